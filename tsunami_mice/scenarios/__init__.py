@@ -1,0 +1,1 @@
+"""Scenarios turn parameters into cases."""

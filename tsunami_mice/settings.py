@@ -1,0 +1,68 @@
+"""What every section of a config file has in common."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+
+
+class Settings(BaseModel):
+    """A section of the config: unknown keys and non-finite numbers are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Input(NamedTuple):
+    """The range of one input of a study."""
+
+    low: float
+    high: float
+    units: str = ""
+
+
+def _refuse_boolean(value: Any) -> Any:
+    # YAML reads yes, no, on and off as booleans, which would pass for 1 and 0.
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not yes or no")
+    return value
+
+
+def _ascending(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError(f"the range [{limits[0]:g}, {limits[1]:g}] is reversed or empty; write [low, high]")
+    return limits
+
+
+def _number_or_range(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        checked = validate(value)
+    except ValueError:
+        raise ValueError(f"expected a number or a range [low, high], not {value!r}") from None
+    return _ascending(checked) if isinstance(checked, tuple) else checked
+
+
+def _existing_file(path: Path) -> Path:
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    return path
+
+
+Number = Annotated[float, BeforeValidator(_refuse_boolean)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_boolean)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_refuse_boolean)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
+# A number fixes a parameter; a range makes it an input of the study.
+Parameter = Annotated[Number | tuple[Number, Number], WrapValidator(_number_or_range)]
+InputFile = Annotated[Path, AfterValidator(_existing_file)]

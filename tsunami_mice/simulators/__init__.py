@@ -1,0 +1,1 @@
+"""Simulators turn cases into results."""

@@ -1,0 +1,42 @@
+"""The interface of a simulator."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsunami_mice.settings import Settings
+
+if TYPE_CHECKING:
+    from volna_io import Case, Result
+
+
+@dataclass(frozen=True)
+class Job:
+    """Where one run happens, and what it may use."""
+
+    scratch: Path  # an empty folder, removed once the result is stored
+    log: Path  # append the code's own output here
+    threads: int = 1
+    time_limit: float | None = None  # s
+
+
+class Simulator(Settings):
+    """Turns a case into a result. The fields of a subclass are its section of the config."""
+
+    @abstractmethod
+    def run(self, case: Case, job: Job) -> Result:
+        """Raises ``RunFailed`` when the code fails, and ``UserError`` for a case that it cannot represent."""
+
+    def uses_gpu(self) -> bool:
+        """Whether a job should ask for a GPU. Must not need the code to be installed on this machine."""
+        return False
+
+    def check_available(self) -> None:
+        """Raises ``UserError``, saying what is missing, if the code cannot run on this machine."""
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that results depend on, as JSON values. A study refuses a change to them."""
+        return self.model_dump(mode="json")

@@ -1,0 +1,1 @@
+"""The records of a study, and the steps of its workflow."""
