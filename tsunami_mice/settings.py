@@ -61,6 +61,7 @@ def _existing_file(path: Path) -> Path:
 
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_boolean)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_refuse_boolean)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_refuse_boolean)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
 # A number fixes a parameter; a range makes it an input of the study.
