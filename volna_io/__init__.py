@@ -1,0 +1,25 @@
+"""File formats of shallow-water codes: MSH meshes, netCDF cases and results, and VOLNA's own files."""
+
+from volna_io._case_file import read_case, write_case
+from volna_io._checks import FormatError
+from volna_io._msh import read_mesh, write_mesh
+from volna_io._result_file import open_result, read_result, write_result
+from volna_io.case import BedSnapshots, Boundary, Case, GaussianSlide, Mesh
+from volna_io.result import Result
+
+__all__ = [
+    "BedSnapshots",
+    "Boundary",
+    "Case",
+    "FormatError",
+    "GaussianSlide",
+    "Mesh",
+    "Result",
+    "open_result",
+    "read_case",
+    "read_mesh",
+    "read_result",
+    "write_case",
+    "write_mesh",
+    "write_result",
+]

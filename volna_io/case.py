@@ -3,9 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+
+from volna_io._checks import (
+    FormatError,
+    check_array,
+    check_node_indices,
+    check_positive,
+    check_times,
+    check_uniform_or_by_cell,
+)
 
 
 @dataclass(frozen=True)
@@ -16,9 +26,52 @@ class Mesh:
     triangles: np.ndarray  # (cells, 3), anticlockwise
     tagged_edges: dict[str, np.ndarray] = field(default_factory=dict)  # tag -> (edges, 2) nodes
 
+    def __post_init__(self) -> None:
+        check_array("nodes", self.nodes, None, 2)
+        check_node_indices("triangles", self.triangles, 3, len(self.nodes))
+        if not len(self.triangles):
+            raise FormatError("the mesh has no triangles")
+        if (flipped := np.flatnonzero(self.areas <= 0)).size:
+            raise FormatError(f"triangle {flipped[0]} is clockwise or has no area ({flipped.size} in all)")
+        for tag, edges in self.tagged_edges.items():
+            check_node_indices(f"the edges tagged '{tag}'", edges, 2, len(self.nodes))
+
     @property
     def centroids(self) -> np.ndarray:
-        return self.nodes[self.triangles].mean(axis=1)
+        return self.cell_means(self.nodes)
+
+    @property
+    def areas(self) -> np.ndarray:
+        return _signed_areas(self.nodes, self.triangles)
+
+    def cell_means(self, node_values: np.ndarray) -> np.ndarray:
+        return node_values[self.triangles].mean(axis=1)
+
+    @cached_property
+    def boundary_edges(self) -> np.ndarray:
+        """(edges, 2) nodes of the edges that only one triangle has, with that triangle on their left."""
+        edges = self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        _, first, counts = np.unique(self.edge_keys(edges), return_index=True, return_counts=True)
+        return edges[np.sort(first[counts == 1])]
+
+    def edge_keys(self, edges: np.ndarray) -> np.ndarray:
+        """One whole number for each pair of nodes, the same in either direction."""
+        edges = np.asarray(edges, dtype=np.int64)
+        return edges.min(axis=1) * len(self.nodes) + edges.max(axis=1)
+
+    def locate(self, point: tuple[float, float]) -> tuple[int, np.ndarray] | None:
+        """The triangle that holds a point and the weights of its three nodes; None outside the mesh."""
+        x, y = (self.nodes - point).T
+        x, y = x[self.triangles], y[self.triangles]
+        weights = x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]]
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        cell = int(weights.min(axis=1).argmax())
+        return (cell, weights[cell]) if weights[cell].min() > -1e-7 else None
+
+
+def _signed_areas(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    first, second = (nodes[triangles[:, corner]] - nodes[triangles[:, 0]] for corner in (1, 2))
+    return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
 
 
 @dataclass(frozen=True)
@@ -33,6 +86,11 @@ class GaussianSlide:
     times: np.ndarray  # (knots,) s
     travel: np.ndarray  # (knots,) in slide lengths
 
+    def _check(self, nodes: int) -> None:
+        check_array("the slide's amplitude", self.amplitude, nodes)
+        check_array("the slide's position", self.position, nodes)
+        check_array("the slide's travel", self.travel, check_times("the slide's times", self.times))
+
     def uplift(self, time: float) -> np.ndarray:
         return self.amplitude * np.exp(-((self.position - np.interp(time, self.times, self.travel)) ** 2))
 
@@ -43,6 +101,9 @@ class BedSnapshots:
 
     times: np.ndarray  # (knots,) s
     uplifts: np.ndarray  # (knots, nodes) m
+
+    def _check(self, nodes: int) -> None:
+        check_array("the bed's uplifts", self.uplifts, check_times("the bed's times", self.times), nodes)
 
     def uplift(self, time: float) -> np.ndarray:
         knot = float(np.interp(time, self.times, np.arange(len(self.times))))
@@ -59,10 +120,21 @@ class Boundary:
     times: np.ndarray | None = None  # s
     elevations: np.ndarray | None = None  # m
 
+    def __post_init__(self) -> None:
+        if self.kind == "wave":
+            check_array("a wave's elevations", self.elevations, check_times("a wave's times", self.times))
+        elif self.kind not in ("wall", "open"):
+            raise FormatError(f"a boundary is a wall, open or a wave, not '{self.kind}'")
+        elif self.times is not None or self.elevations is not None:
+            raise FormatError(f"only a wave boundary takes times and elevations; this one is '{self.kind}'")
+
 
 @dataclass(frozen=True)
 class Case:
-    """The bed at time t is ``bed + bed_motion.uplift(t)``; moving it keeps the water's depth."""
+    """The bed at time t is ``bed + bed_motion.uplift(t)``; moving it keeps the water's depth.
+
+    Making one with wrong shapes or values raises ``FormatError``.
+    """
 
     mesh: Mesh
     bed: np.ndarray  # (nodes,) m
@@ -77,3 +149,42 @@ class Case:
     gravity: float = 9.81  # m/s²
     crs: str = ""  # PROJ string or WKT of x and y, where they are map coordinates
     inputs: dict[str, float] = field(default_factory=dict)  # the scenario, for provenance
+
+    def __post_init__(self) -> None:
+        nodes, cells = len(self.mesh.nodes), len(self.mesh.triangles)
+        check_array("bed", self.bed, nodes)
+        check_positive("end_time", self.end_time)
+        check_positive("gravity", self.gravity)
+        check_uniform_or_by_cell("initial_surface", self.initial_surface, cells)
+        if (check_uniform_or_by_cell("manning", self.manning, cells) < 0).any():
+            raise FormatError("manning must not be negative")
+        if self.bed_motion is not None:
+            self.bed_motion._check(nodes)
+        if self.initial_velocity is not None:
+            check_array("initial_velocity", self.initial_velocity, cells, 2)
+        if self.gauge_interval is not None:
+            check_positive("gauge_interval", self.gauge_interval)
+        for name, value in self.inputs.items():
+            check_array(f"the input '{name}'", value)
+        for name, point in self.gauges.items():
+            check_array(f"gauge '{name}'", point, 2)
+            if self.mesh.locate(point) is None:
+                raise FormatError(f"gauge '{name}' at ({point[0]:g}, {point[1]:g}) is outside the mesh")
+        self._check_boundaries()
+
+    def _check_boundaries(self) -> None:
+        mesh = self.mesh
+        for tag in self.boundaries:
+            if tag not in mesh.tagged_edges:
+                known = ", ".join(mesh.tagged_edges) or "none"
+                raise FormatError(f"no edges are tagged '{tag}'; the mesh's tags are: {known}")
+            if not np.isin(mesh.edge_keys(mesh.tagged_edges[tag]), mesh.edge_keys(mesh.boundary_edges)).all():
+                raise FormatError(f"some edges tagged '{tag}' are not on the mesh's boundary")
+
+    def bed_at(self, time: float) -> np.ndarray:
+        """(nodes,) m."""
+        return self.bed if self.bed_motion is None else self.bed + self.bed_motion.uplift(time)
+
+    def initial_depth(self) -> np.ndarray:
+        """(cells,) m of water over each cell's mean bed; 0 where dry."""
+        return np.maximum(self.initial_surface - self.mesh.cell_means(self.bed_at(0.0)), 0.0)

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from volna_io._checks import FormatError, check_array, check_times
+from volna_io.case import Case
+
+_OPTIONAL_MAPS = ("max_depth", "max_speed", "arrival_time")
+
 
 @dataclass(frozen=True)
 class Result:
@@ -21,3 +26,14 @@ class Result:
     max_depth: np.ndarray | None = None  # (cells,) m
     max_speed: np.ndarray | None = None  # (cells,) m/s
     arrival_time: np.ndarray | None = None  # (cells,) s; NaN where no wave came
+
+    def check(self, case: Case) -> None:
+        """Raises ``FormatError`` unless the arrays have the case's shapes and hold numbers or NaN."""
+        cells, times = len(case.mesh.triangles), check_times("time", self.time)
+        check_array("gauge_elevation", self.gauge_elevation, times, len(case.gauges), nan=True)
+        check_array("max_elevation", self.max_elevation, cells, nan=True)
+        for name in _OPTIONAL_MAPS:
+            if getattr(self, name) is not None:
+                check_array(name, getattr(self, name), cells, nan=True)
+        if check_array("steps", self.steps) < 0 or check_array("seconds", self.seconds) < 0:
+            raise FormatError("steps and seconds must not be negative")

@@ -1,0 +1,145 @@
+"""A case as one UGRID netCDF file; docs/formats.md lists its variables."""
+
+from __future__ import annotations
+
+import json
+from os import PathLike
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from volna_io._checks import FormatError
+from volna_io._netcdf import creating, get, get_names, number, put, put_names, reading
+from volna_io._ugrid import put_field, put_setting
+from volna_io.case import BedSnapshots, Boundary, Case, GaussianSlide, Mesh
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
+
+# A tag's boundary is stored as its place in this list; None is a tag that sets no boundary.
+_KINDS: list[Literal["wall", "open", "wave"] | None] = [None, "wall", "open", "wave"]
+
+
+def write_case(path: str | PathLike[str], case: Case) -> None:
+    with creating(path, "case") as file:
+        put_setting(file, case)
+        file.gravity = float(case.gravity)
+        if case.gauge_interval is not None:
+            file.gauge_interval = float(case.gauge_interval)
+        put_field(file, "bed", "node", case.bed, "m", "elevation of the bed without its motion")
+        put_field(file, "initial_surface", "cell", case.initial_surface, "m", "surface at time 0")
+        put_field(file, "manning", "cell", case.manning, "s m-1/3", "Manning's coefficient")
+        if case.initial_velocity is not None:
+            for name, values in zip("uv", case.initial_velocity.T, strict=True):
+                put_field(file, f"initial_{name}", "cell", values, "m s-1", f"velocity {name} at time 0")
+        _put_motion(file, case.bed_motion)
+        if case.mesh.tagged_edges:
+            _put_tags(file, case)
+
+
+def _put_motion(file: Dataset, motion: GaussianSlide | BedSnapshots | None) -> None:
+    if motion is None:
+        file.bed_motion = "none"
+        return
+    put(file, "motion_time", ("motion_time",), motion.times, units="s")
+    if isinstance(motion, GaussianSlide):
+        file.bed_motion = "gaussian_slide"
+        put_field(file, "slide_amplitude", "node", motion.amplitude, "m", "greatest uplift")
+        put_field(file, "slide_position", "node", motion.position, "1", "slide lengths along the track")
+        put(file, "slide_travel", ("motion_time",), motion.travel, units="1")
+    else:
+        file.bed_motion = "snapshots"
+        put(file, "uplift", ("motion_time", "node"), motion.uplifts, units="m", mesh="mesh", location="node")
+
+
+def _put_tags(file: Dataset, case: Case) -> None:
+    tagged = case.mesh.tagged_edges
+    put_names(file, "tag", list(tagged))
+    put(file, "tagged_edge_nodes", ("tagged_edge", "end"), np.concatenate(list(tagged.values())))
+    counts = [len(edges) for edges in tagged.values()]
+    put(file, "tagged_edge_tag", ("tagged_edge",), np.repeat(np.arange(len(tagged)), counts))
+    boundaries = [case.boundaries.get(tag) for tag in tagged]
+    codes = [_KINDS.index(boundary.kind if boundary else None) for boundary in boundaries]
+    flags = {"flag_values": np.arange(len(_KINDS), dtype="i4"), "flag_meanings": "unset wall open wave"}
+    put(file, "tag_boundary", ("tag",), codes, **flags)
+    for index, boundary in enumerate(boundaries):
+        if boundary and boundary.kind == "wave":
+            time = f"wave_time_{index}"
+            put(file, time, (time,), boundary.times, units="s")
+            put(file, f"wave_elevation_{index}", (time,), boundary.elevations, units="m")
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    with reading(path, "case") as file:
+        tagged, boundaries = _get_tags(file)
+        nodes = _get_pairs(file, "node_x", "node_y", "node")
+        points = _get_pairs(file, "gauge_x", "gauge_y", "gauge").tolist()
+        moving = "initial_u" in file.variables
+        return Case(
+            mesh=Mesh(nodes, get(file, "cell_nodes", "cell", "corner"), tagged),
+            bed=get(file, "bed", "node"),
+            end_time=number(file, "end_time"),
+            bed_motion=_get_motion(file),
+            initial_surface=_uniform_as_number(get(file, "initial_surface", "cell")),
+            initial_velocity=_get_pairs(file, "initial_u", "initial_v", "cell") if moving else None,
+            boundaries=boundaries,
+            manning=_uniform_as_number(get(file, "manning", "cell")),
+            gauges={name: (x, y) for name, (x, y) in zip(get_names(file, "gauge"), points, strict=True)},
+            gauge_interval=number(file, "gauge_interval") if hasattr(file, "gauge_interval") else None,
+            gravity=number(file, "gravity"),
+            crs=getattr(file, "crs", ""),
+            inputs=_get_inputs(file),
+        )
+
+
+def _get_pairs(file: Dataset, first: str, second: str, dimension: str) -> np.ndarray:
+    return np.column_stack([get(file, first, dimension), get(file, second, dimension)])
+
+
+def _uniform_as_number(values: np.ndarray) -> np.ndarray | float:
+    return float(values[0]) if (values == values[0]).all() else values
+
+
+def _get_inputs(file: Dataset) -> dict[str, float]:
+    try:
+        return dict(json.loads(getattr(file, "inputs", "{}")))
+    except (TypeError, ValueError):
+        raise FormatError("the attribute 'inputs' is not a JSON object") from None
+
+
+def _get_motion(file: Dataset) -> GaussianSlide | BedSnapshots | None:
+    kind = getattr(file, "bed_motion", None)
+    if kind == "none":
+        return None
+    if kind == "snapshots":
+        return BedSnapshots(
+            get(file, "motion_time", "motion_time"), get(file, "uplift", "motion_time", "node")
+        )
+    if kind == "gaussian_slide":
+        by_node = [get(file, name, "node") for name in ("slide_amplitude", "slide_position")]
+        by_time = [get(file, name, "motion_time") for name in ("motion_time", "slide_travel")]
+        return GaussianSlide(*by_node, *by_time)
+    raise FormatError(f"the attribute 'bed_motion' must be none, gaussian_slide or snapshots, not {kind!r}")
+
+
+def _get_tags(file: Dataset) -> tuple[dict[str, np.ndarray], dict[str, Boundary]]:
+    if "tag" not in file.dimensions:
+        return {}, {}
+    edges = get(file, "tagged_edge_nodes", "tagged_edge", "end")
+    owners = get(file, "tagged_edge_tag", "tagged_edge")
+    tagged, boundaries = {}, {}
+    for index, (tag, code) in enumerate(
+        zip(get_names(file, "tag"), get(file, "tag_boundary", "tag"), strict=True)
+    ):
+        tagged[tag] = edges[owners == index]
+        if code not in range(len(_KINDS)):
+            raise FormatError(f"the tag '{tag}' has the unknown boundary code {code}")
+        kind = _KINDS[int(code)]
+        if kind == "wave":
+            time = f"wave_time_{index}"
+            boundaries[tag] = Boundary(
+                kind, get(file, time, time), get(file, f"wave_elevation_{index}", time)
+            )
+        elif kind:
+            boundaries[tag] = Boundary(kind)
+    return tagged, boundaries

@@ -1,0 +1,102 @@
+"""A result as one UGRID netCDF file; docs/formats.md lists its variables."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from volna_io._checks import FormatError
+from volna_io._netcdf import creating, get, get_names, number, put, reading
+from volna_io._ugrid import put_field, put_points, put_setting
+from volna_io.case import Case
+from volna_io.result import _OPTIONAL_MAPS, Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MAPS = {
+    "max_elevation": ("m", "highest surface while wet"),
+    "max_depth": ("m", "greatest depth of water"),
+    "max_speed": ("m s-1", "greatest speed of the flow"),
+    "arrival_time": ("s", "time at which the wave arrives"),
+}
+
+
+def write_result(path: str | PathLike[str], case: Case, result: Result) -> None:
+    """Stores a result with its case's mesh, gauges and inputs, so that the file stands alone."""
+    result.check(case)
+    with creating(path, "result") as file:
+        put_setting(file, case)
+        put_points(file, "cell", case.mesh.centroids)
+        file["mesh"].face_coordinates = "cell_x cell_y"
+        put_field(file, "bed", "cell", case.mesh.cell_means(case.bed), "m", "bed without its motion")
+        put(file, "time", ("time",), result.time, units="s", long_name="time since the start")
+        series = {"units": "m", "long_name": "surface at the gauge", "_FillValue": np.nan}
+        put(file, "gauge_elevation", ("time", "gauge"), result.gauge_elevation, **series)
+        for name, (units, long_name) in _MAPS.items():
+            if (values := getattr(result, name)) is not None:
+                put_field(file, name, "cell", values, units, long_name, _FillValue=np.nan)
+        file.setncatts(
+            {
+                "solver": result.solver,
+                "solver_version": result.solver_version,
+                "cells": len(case.mesh.triangles),
+                "steps": int(result.steps),
+                "seconds": float(result.seconds),
+            }
+        )
+
+
+def read_result(path: str | PathLike[str], case: Case | None = None) -> Result:
+    """Reads a result, which may hold only what a solver must write.
+
+    Given its case, the shapes are checked, and gauges that the file names are put in the case's order.
+    """
+    with reading(path, "result") as file:
+        time = get(file, "time", "time")
+        no_gauges = case is not None and not case.gauges and "gauge_elevation" not in file.variables
+        series = np.empty((len(time), 0)) if no_gauges else get(file, "gauge_elevation", "time", "gauge")
+        if case is not None and "gauge_name" in file.variables:
+            series = series[:, _gauge_order(get_names(file, "gauge"), list(case.gauges))]
+        result = Result(
+            time=time,
+            gauge_elevation=series,
+            max_elevation=get(file, "max_elevation", "cell"),
+            solver=str(getattr(file, "solver", "")),
+            solver_version=str(getattr(file, "solver_version", "")),
+            steps=int(number(file, "steps", 0)),
+            seconds=number(file, "seconds", 0),
+            **{name: get(file, name, "cell") for name in _OPTIONAL_MAPS if name in file.variables},
+        )
+        if case is not None:
+            result.check(case)
+        return result
+
+
+def _gauge_order(found: list[str], wanted: list[str]) -> list[int]:
+    # Fortran pads names with blanks.
+    found, wanted = [name.rstrip() for name in found], [name.rstrip() for name in wanted]
+    if sorted(found) != sorted(wanted):
+        raise FormatError(f"has the gauges {found}, and the case has {wanted}")
+    return [found.index(name) for name in wanted]
+
+
+def open_result(path: str | PathLike[str]) -> xr.Dataset:
+    """Loads a file that ``write_result`` wrote, and closes it. Gauges are selected by name."""
+    import xarray as xr
+
+    with reading(path, "result") as file:
+        if missing := {"gauge_elevation", "max_elevation", "bed", "cell_nodes"} - set(file.variables):
+            raise FormatError(f"has no variable '{min(missing)}'")
+        variables = {
+            name: (variable.dimensions, get(file, name, *variable.dimensions), variable.__dict__)
+            for name, variable in file.variables.items()
+            if name != "gauge_name"
+        }
+        for _, _, attributes in variables.values():
+            attributes.pop("_FillValue", None)
+        names = np.array(get_names(file, "gauge"), dtype=str)
+        attributes = {name: np.asarray(value).tolist() for name, value in file.__dict__.items()}
+        return xr.Dataset(variables, coords={"gauge": names}, attrs=attributes)
