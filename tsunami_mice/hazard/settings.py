@@ -1,0 +1,92 @@
+"""The ``hazard:`` section of a config."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._marginals import Marginal
+from tsunami_mice.settings import Count, Input, InputFile, Number, Positive, Settings, Whole
+
+if TYPE_CHECKING:
+    import numpy as np
+
+__all__ = ["HazardSettings"]
+
+MAX_SAMPLES = 20_000_000
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _by_output(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"*": value}
+
+
+_Heights = Annotated[list[Number], BeforeValidator(_listed), Field(max_length=20)]
+_Fraction = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class HazardSettings(Settings):
+    """What is known of the slides to come, and which figures are wanted."""
+
+    inputs: dict[str, Marginal] = Field(default_factory=dict)
+    """The distribution of each input; any left out is uniform over its range."""
+    scenarios: InputFile | None = None
+    """A table of scenarios with a weight or annual_rate column, in place of distributions."""
+    weights: str | None = None
+    """The table's column of weights, if it has another name; "equal" gives every row the same."""
+    annual_rate: Positive | None = None
+    """Slides a year, of any size. Needed for return periods."""
+    thresholds: Annotated[dict[str, _Heights], BeforeValidator(_by_output)] = Field(default_factory=dict)
+    """Heights of interest: one list, or a list for each output. By default, round numbers in the tail."""
+    quantiles: Annotated[list[_Fraction], BeforeValidator(_listed), Field(max_length=100)] = Field(
+        default_factory=lambda: [0.05, 0.5, 0.9, 0.95, 0.99]
+    )
+    """Probabilities of not being exceeded in one slide."""
+    return_periods: Annotated[list[Positive], BeforeValidator(_listed), Field(max_length=100)] = Field(
+        default_factory=list
+    )
+    """In years. By default, the customary ones that suit the annual rate."""
+    outputs: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    """The outputs to assess. By default every number and every map."""
+    samples: Annotated[Count, Field(ge=100, le=MAX_SAMPLES)] = 65_536
+    """Scenarios drawn from the distributions. Probabilities under 10 / samples are not resolved."""
+    map_samples: Annotated[Count, Field(ge=100, le=262_144)] = 2048
+    """The same, for maps."""
+    draws: Annotated[Count, Field(ge=40, le=2000)] = 200
+    """Functions drawn from the emulator's posterior, for the 95% bands."""
+    seed: Whole = 0
+
+    def check(self, inputs: Mapping[str, Input], outputs: Sequence[str]) -> None:
+        """Raises ``UserError`` if these settings do not suit a study with such inputs and outputs."""
+        _refuse_unknown("hazard.inputs", self.inputs, list(inputs), "input")
+        _refuse_unknown("hazard.outputs", self.outputs, outputs, "output")
+        _refuse_unknown("hazard.thresholds", set(self.thresholds) - {"*"}, outputs, "output")
+        if self.weights and not self.scenarios:
+            raise UserError("hazard.weights names a column, but hazard.scenarios names no table")
+        rate = self.annual_rate
+        if self.inputs or self.scenarios:
+            from tsunami_mice.hazard._population import Population
+
+            rate = Population(self, inputs).annual_rate
+        if self.return_periods and rate is None:
+            raise UserError("hazard.return_periods needs hazard.annual_rate, the number of slides a year")
+
+    def thresholds_of(self, output: str) -> list[float]:
+        return sorted(set(self.thresholds.get(output, self.thresholds.get("*", []))))
+
+    def sample(self, inputs: Mapping[str, Input], count: int, seed: int = 0) -> np.ndarray:
+        """Equally likely scenarios within the ranges of ``inputs``, shape (count, inputs)."""
+        from tsunami_mice.hazard._population import Population
+
+        return Population(self, inputs).sample(count, seed)
+
+
+def _refuse_unknown(where: str, given: Any, known: Sequence[str], kind: str) -> None:
+    if unknown := sorted(set(given) - set(known)):
+        raise UserError(f"{where}: there is no {kind} '{unknown[0]}'; the {kind}s are {', '.join(known)}")
