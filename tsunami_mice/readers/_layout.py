@@ -1,0 +1,167 @@
+"""Finds the table in a file: its separator, its header, and where its values start."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from tsunami_mice.readers._numbers import Cell, is_missing, is_number
+
+SAMPLE_ROWS = 200
+# In order of preference. Two spaces stand for a gap wide enough to let a name hold single spaces.
+SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
+_GAPS = {"  ": re.compile(r"\s{2,}|\t"), " ": re.compile(r"\s+")}
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-–—%°]|°[NE]|units?|none|n/?a|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
+    r"|([kcm]?m|ft|s|kg)\^?[23²³]?([/ ]\w+\^?-?[\d²³]?)?|1/\w+|(kilo)?met(re|er)s?|feet|sec(onds?)?"
+    r"|min(utes?)?|h|hours?|yr|years?",
+    re.IGNORECASE,
+)
+
+
+class Row(NamedTuple):
+    line: int  # counted from 1, as an editor or a spreadsheet does
+    cells: Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]  # empty if there is none
+    units: list[str]  # from a row of units, if there is one
+    start: int  # the first line that can hold values
+    found: int  # how many of the required columns the header has
+    numbers: int  # how many numbers lie under the header, in the rows sampled
+
+
+def key(name: str) -> str:
+    """What two spellings of one column's name have in common."""
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """``"h (m)"`` gives ``("h", "m")``."""
+    match = _NAME_AND_UNIT.fullmatch(name)
+    return (match[1], match[2].strip()) if match else (name, "")
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    # An apostrophe in front is how a CSV file keeps a spreadsheet from evaluating text.
+    return cell[1:] if re.match(r"'[-=+@#%'.,\d]", cell) else cell
+
+
+def is_comment(cells: Sequence[Cell]) -> bool:
+    """``#N/A`` and ``#3`` are values; a line that starts with ``# `` is a comment."""
+    first = cells[0]
+    if not (isinstance(first, str) and first.startswith("#")) or is_missing(first):
+        return False
+    return first[:2] in ("#", "# ", "##") or (not is_number(first[1:]) and not any(map(is_number, cells)))
+
+
+def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """The rows that are not blank."""
+    if separator in _GAPS:
+        for number, line in enumerate(lines, 1):
+            if line.strip():
+                yield Row(number, [cell.strip('"') for cell in _GAPS[separator].split(line.strip())])
+        return
+    # A stray quote in a comment must not swallow the lines after it.
+    unquoted = (line.replace('"', "") if line.startswith("# ") else line for line in lines)
+    reader = csv.reader(unquoted, delimiter=separator, skipinitialspace=True)
+    number = 1
+    for raw in reader:
+        cells = tuple(map(str.strip, raw))
+        if any(cells):
+            yield Row(number, cells)
+        number = reader.line_num + 1
+
+
+def _names(cells: Sequence[Cell], aligned: bool) -> list[str]:
+    first, *rest = cells
+    if isinstance(first, str) and first[:1] in ("#", "%"):
+        # NumPy and MATLAB write the header as a comment.
+        bare = first.lstrip("#% ")
+        cells = [bare, *rest] if bare else rest if aligned else cells
+    names: list[str] = []
+    for name in map(as_text, cells):
+        if aligned and names and name and not split_unit(name)[0]:
+            names[-1] += f" {name}"
+        else:
+            names.append(name)
+    return names
+
+
+def _is_units(cells: Sequence[Cell]) -> bool:
+    words = [as_text(cell) for cell in cells if cell != ""]
+    return all(map(_UNIT.fullmatch, words)) and not all(map(is_missing, words))
+
+
+def _count_required(names: list[str], required: Sequence[str]) -> int:
+    keys = {key(spelling) for name in names for spelling in (name, split_unit(name)[0])}
+    return sum(key(name) in keys for name in required)
+
+
+def _guess_header(rows: list[Row], aligned: bool) -> tuple[int | None, int]:
+    """The indices of the header and of the first row of numbers, from the look of the rows alone."""
+    numeric = [
+        set() if is_comment(row.cells) else {i for i, cell in enumerate(row.cells) if is_number(cell)}
+        for row in rows
+    ]
+    counts = Counter(column for columns in numeric for column in columns)
+    usual = {column for column, count in counts.items() if 2 * count >= max(counts.values())}
+    first = next((i for i, columns in enumerate(numeric) if 2 * len(columns & usual) > len(usual)), len(rows))
+    width = len(rows[min(first, len(rows) - 1)].cells)
+
+    def merit(index: int) -> tuple[float, ...]:
+        names = _names(rows[index].cells, aligned)
+        named = {name for name in names if not is_missing(name) and not is_number(name)}
+        fits = len(names) == width or not aligned
+        # Without numbers to go by, the header comes first; with them, last, under any titles.
+        return fits, min(len(named), width) - _is_units(names) * (width - 1.5), index if usual else -index
+
+    return max(range(first), key=merit, default=None), first
+
+
+def find_layout(rows: Iterable[Row], required: Sequence[str] = (), aligned: bool = False) -> Layout:
+    """``aligned`` says that the cells were set apart by spaces, so that none can be empty."""
+    sample = list(islice(rows, SAMPLE_ROWS))
+    if not sample:
+        return Layout([], [], 1, 0, 0)
+    index, first = _guess_header(sample, aligned)
+    found = [_count_required(_names(row.cells, aligned), required) for row in sample] if required else [0]
+    if max(found) > (found[index] if required and index is not None else 0):
+        index = found.index(max(found))
+    if index is None:
+        header, units, body = [], [], sample[first:]
+    else:
+        header, units, body = _names(sample[index].cells, aligned), [], sample[index + 1 :]
+        if body and _is_units(body[0].cells):
+            units = [as_text(cell).strip("()[] ") for cell in body.pop(0).cells]
+    numbers = sum(
+        sum(map(is_number, row.cells)) for row in body if not header or not any(row.cells[len(header) :])
+    )
+    return Layout(header, units, body[0].line if body else sample[-1].line + 1, max(found), numbers)
+
+
+def find_separator(lines: Sequence[str], required: Sequence[str] = ()) -> tuple[str, Layout]:
+    """The separator that finds the most required columns, and then the most numbers under a header."""
+    layouts = {}
+    for separator in SEPARATORS:
+        try:
+            layouts[separator] = find_layout(split(lines, separator), required, separator in _GAPS)
+        except csv.Error:
+            continue
+
+    def merit(item: tuple[str, Layout]) -> tuple[int, ...]:
+        separator, layout = item
+        return layout.found, layout.numbers, separator not in _GAPS and len(layout.header) > 1
+
+    return max(layouts.items(), key=merit)

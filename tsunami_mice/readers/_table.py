@@ -1,0 +1,259 @@
+"""Tables with a header: delimited text and xlsx workbooks."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.readers._layout import (
+    SAMPLE_ROWS,
+    Layout,
+    Row,
+    as_text,
+    find_layout,
+    find_separator,
+    is_comment,
+    key,
+    split,
+    split_unit,
+)
+from tsunami_mice.readers._numbers import Cell, decimal_marks, is_missing, is_number, readings
+from tsunami_mice.readers._text import check_guess, decode, log, read_whole
+from tsunami_mice.readers._workbook import is_workbook, read_sheets
+
+MAX_MEGABYTES = 200
+MAX_ROWS = 2_000_000
+MAX_CELLS = 12_000_000
+_NOT_PLAIN = re.compile(r"[^-+.eE0-9]")
+
+
+class Table:
+    """Columns by name, whatever their order and letter case. ``h`` also finds ``H (m)``."""
+
+    def __init__(
+        self, source: str, layout: Layout, rows: Iterable[Row], separator: str = "", guessed: bool = False
+    ) -> None:
+        self._source, self._layout, self._separator, self._guessed = source, layout, separator, guessed
+        self._rows = [row for row in rows if row.line >= layout.start and not is_comment(row.cells)]
+        if separator:
+            self._check_widths()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that have a name, as the file spells them and in its order."""
+        names = [name for name in self._layout.header if name]
+        if self._guessed:
+            check_guess(Path(self._source), names)
+            self._guessed = False
+        return names
+
+    def where(self, row: int) -> str:
+        """The file and line of a row, counted from 0, for a message."""
+        return f"{self._source}, {'line' if self._separator else 'row'} {self._rows[row].line}"
+
+    def unit(self, name: str) -> str:
+        """The unit in brackets after a column's name, or in a row under the header, or ``""``."""
+        (column,) = self._columns([name])
+        units = self._layout.units
+        return split_unit(self._layout.header[column])[1] or (units[column] if column < len(units) else "")
+
+    def text(self, name: str) -> list[str]:
+        return [as_text(cell) for cell in self._cells(*self._columns([name]))]
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether most of a column's values are numbers, as opposed to labels or notes."""
+        return _mostly_numbers(self._cells(*self._columns([name])))
+
+    def numbers(self, names: Sequence[str], allow_missing: bool = False) -> np.ndarray:
+        """Finite values of shape (rows, len(names)). ``allow_missing`` reads blanks and n/a as NaN."""
+        values = np.empty((len(self), len(names)))
+        for position, column in enumerate(self._columns(names)):
+            values[:, position] = self._parse(column, allow_missing)
+        return values
+
+    def _matches(self, name: str) -> list[int]:
+        header = self._layout.header
+        for spellings, wanted in (
+            (header, name),
+            (map(key, header), key(name)),
+            ((split_unit(column)[0] for column in header), name),
+            ((key(split_unit(column)[0]) for column in header), key(name)),
+        ):
+            if matches := [column for column, spelling in enumerate(spellings) if spelling == wanted]:
+                return matches
+        return []
+
+    def _columns(self, names: Sequence[str]) -> list[int]:
+        header = self._layout.header
+        if missing := [name for name in names if name not in self]:
+            raise _missing_columns(self._source, missing, header, self._guessed)
+        taken: dict[int, str] = {}
+        columns = []
+        for name in names:
+            column, *others = self._matches(name)
+            if others:
+                raise UserError(
+                    f"{self._source}: columns {column + 1} and {others[0] + 1} are both '{name}'; keep one"
+                )
+            if taken.setdefault(column, name) != name:
+                raise UserError(f"{self._source} has one column for both '{taken[column]}' and '{name}'")
+            columns.append(column)
+        return columns
+
+    def _cells(self, column: int, rows: int | None = None) -> list[Cell]:
+        return [row.cells[column] if column < len(row.cells) else "" for row in islice(self._rows, rows)]
+
+    def _check_widths(self) -> None:
+        """A value too many or too few shifts the others into the wrong columns."""
+        width = len(self._layout.header)
+        # Only notes may be left off the end of a line.
+        numeric = [i for i in range(width) if _mostly_numbers(self._cells(i, SAMPLE_ROWS))]
+        least = width if self._separator in ("  ", " ") else max(numeric, default=0) + 1
+        for index, row in enumerate(self._rows):
+            long = len(row.cells) > width and any(row.cells[width:])
+            if long or len(row.cells) < least:
+                message = f"{self.where(index)} has {len(row.cells)} values, but the header has {width} names"
+                if long and self._separator == ",":
+                    message += "; put a value that holds a comma in quotes, or separate with semicolons"
+                raise UserError(message)
+
+    def _decimal_mark(self, cells: list[Cell]) -> str | None:
+        """How to read 1,234 and 1.234 in a column; None if nothing in the file settles it."""
+        marks = decimal_marks(cells)
+        if not marks:
+            columns = (self._cells(i, 10 * SAMPLE_ROWS) for i in range(len(self._layout.header)))
+            marks = decimal_marks(cell for column in columns if _mostly_numbers(column) for cell in column)
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        # Among semicolons, 750 beside 1.000 may well mean a thousand.
+        grouped = self._separator == ";" and any(re.fullmatch(r"-?[1-9]\d\d", text) for text in texts)
+        return None if grouped or any("," in text for text in texts) else "."
+
+    def _parse(self, column: int, allow_missing: bool) -> np.ndarray:
+        cells = self._cells(column)
+        if (plain := _plain_numbers(cells)) is not None and "." in decimal_marks(cells[:SAMPLE_ROWS]):
+            return plain
+        mark = self._decimal_mark(cells)
+        if plain is not None and mark == ".":
+            return plain
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            found = readings(cell)
+            options = {found[mark]} if mark in found else set(found.values())
+            if len(options) == 1 and math.isfinite(value := options.pop()):
+                values[row] = value
+            elif not (allow_missing and is_missing(cell)):
+                name = self._layout.header[column]
+                raise UserError(f"{self.where(row)}, column '{name}': {self._explain(cell)}")
+        return values
+
+    def _explain(self, cell: Cell) -> str:
+        if cell == "":
+            formulas = "" if self._separator else " (or is a formula that no spreadsheet has calculated yet)"
+            return f"the value is missing{formulas}"
+        if len(options := sorted(set(readings(cell).values()), key=abs)) == 2:
+            return f"'{cell}' could be {options[0]:g} or {options[1]:g}; write {options[0]:.4f} or {options[1]:g}"
+        return f"'{str(cell)[:60]}' is not a finite number"
+
+
+def _mostly_numbers(cells: list[Cell]) -> bool:
+    given = list(islice((cell for cell in cells if not is_missing(cell)), SAMPLE_ROWS))
+    return bool(given) and 2 * sum(map(is_number, given)) >= len(given)
+
+
+def _plain_numbers(cells: list[Cell]) -> np.ndarray | None:
+    """The quick way, for a column that a program wrote."""
+    try:
+        if _NOT_PLAIN.search("".join(cells)):  # type: ignore[arg-type]
+            return None
+        values = np.fromiter(map(float, cells), float, len(cells))
+    except (TypeError, ValueError):
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def _missing_columns(source: str, missing: Sequence[str], header: list[str], guessed: bool) -> UserError:
+    names = [name[:40] for name in header if name]
+    message = f"{source} has no column {', '.join(map(repr, missing))}; its columns are "
+    message += ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    if guessed:
+        message += ". The file is not UTF-8, which can garble names; save it as UTF-8"
+    return UserError(message)
+
+
+def _check_size(source: Path | str, rows: int, max_rows: int) -> None:
+    if rows > max_rows:
+        raise UserError(f"{source} has more than {max_rows:,} rows, which is the limit")
+
+
+def _check_header(source: str, layout: Layout, required: Sequence[str], guessed: bool = False) -> None:
+    if not layout.header:
+        if not layout.numbers:
+            raise UserError(f"{source} is empty")
+        example = f", such as {','.join(required)}" if required else ""
+        raise UserError(f"{source} has no header; add a first row that names the columns{example}")
+    if layout.found < len(required):
+        Table(source, layout, [], guessed=guessed).numbers(required)
+
+
+def _from_workbook(data: bytes, path: Path, required: Sequence[str]) -> Table:
+    sheets = read_sheets(data, path)
+    layouts = {name: find_layout(rows, required) for name, rows in sheets.items() if rows}
+    if not layouts:
+        raise UserError(f"{path} is empty")
+    merits = {name: (layout.found, layout.numbers > 0) for name, layout in layouts.items()}
+    name, *others = (name for name in layouts if merits[name] == max(merits.values()))
+    source = f"{path}, sheet '{name}'"
+    _check_header(source, layouts[name], required)
+    if others:
+        log.warning(
+            "reading %s, not '%s'; to change that, save it with the other sheet open", source, others[0]
+        )
+    return Table(source, layouts[name], sheets[name])
+
+
+def _from_text(data: bytes, path: Path, required: Sequence[str], max_rows: int) -> Table:
+    content, guessed = decode(data, path)
+    content = re.sub(r'\A"?sep=.?"?', "", content)  # a hint for Excel
+    lines = io.StringIO(content)
+    separator, layout = find_separator(list(islice(filter(None, lines), 10 * SAMPLE_ROWS)), required)
+    _check_header(str(path), layout, required, guessed)
+    if content.count("\n") * len(layout.header) > MAX_CELLS:
+        raise UserError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit")
+    lines.seek(0)
+    try:
+        rows = islice(split(lines, separator), max_rows + 10 * SAMPLE_ROWS + 1)
+        return Table(str(path), layout, rows, separator, guessed)
+    except csv.Error as error:
+        raise UserError(f"{path} is not a readable table ({error}); is a quote left open?") from None
+
+
+def read_table(
+    path: Path | str, required: Sequence[str] = (), *, max_rows: int = MAX_ROWS, allow_empty: bool = False
+) -> Table:
+    """The table in a text file or workbook. Naming the ``required`` columns helps to find its header."""
+    path, required = Path(path), list(required)
+    data = read_whole(path, MAX_MEGABYTES, "a table")
+    if is_workbook(data, path):
+        table = _from_workbook(data, path, required)
+    else:
+        table = _from_text(data, path, required, max_rows)
+    _check_size(path, len(table), max_rows)
+    if not len(table) and not allow_empty:
+        raise UserError(f"{path} has a header but no rows")
+    return table
