@@ -1,0 +1,132 @@
+"""Turning what users pass into clean arrays, or into an error that names the cause."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+_FAR = 1e6  # box widths: beyond this nothing is correlated, and squares could overflow
+
+
+class ExtrapolationWarning(UserWarning):
+    """A prediction outside the box that the emulator was fitted in."""
+
+
+class NotFittedError(ValueError, AttributeError):
+    """An emulator was used before `fit`."""
+
+
+def numbers(values: Any, name: str) -> np.ndarray:
+    """Finite real numbers, in C order so that results do not depend on the layout in memory."""
+    if values is None:
+        raise ValueError(f"{name} is None, where an array of numbers is needed")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked (missing) values; leave those rows out")
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it has complex values")
+        array = np.asarray(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if not np.isfinite(array).all():
+        places = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+        where = ", ".join(f"{axis} {i}" for axis, i in zip(("row", "column"), places[0], strict=False))
+        raise ValueError(
+            f"{name} must be finite, but has {len(places)} NaN or infinite value(s), the first in {where} "
+            "(counting from 0)"
+        )
+    return array
+
+
+def points(X: Any, inputs: int | None = None, name: str = "X") -> np.ndarray:
+    """A table (n, p). Where p is known, a flat array is one point, or n points if p is 1."""
+    array = numbers(X, name)
+    if array.ndim == 1 and inputs is not None and (inputs == 1 or len(array) in (0, inputs)):
+        array = array.reshape(-1, inputs)
+    if array.ndim != 2 or array.shape[1] == 0 or inputs not in (None, array.shape[1]):
+        raise ValueError(
+            f"{name} must have shape (n, {inputs or 'p'}), one row a point and one column an input, "
+            f"but has shape {array.shape}"
+        )
+    return array
+
+
+def responses(y: Any, runs: int) -> np.ndarray:
+    """Outputs of shape (runs,) or (runs, m)."""
+    array = numbers(y, "y")
+    if array.ndim not in (1, 2) or len(array) != runs or 0 in array.shape[1:]:
+        raise ValueError(
+            f"X has {runs} rows, so y must have shape ({runs},) or ({runs}, m), but has shape {array.shape}"
+        )
+    return array
+
+
+def box(bounds: Any, inputs: int | None = None) -> np.ndarray:
+    """Bounds of shape (p, 2), each lower below its upper."""
+    array = numbers(bounds, "bounds").copy()
+    if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0 or inputs not in (None, len(array)):
+        raise ValueError(
+            f"bounds must have shape ({inputs or 'p'}, 2), a lower and an upper bound for each input, "
+            f"but have shape {array.shape}"
+        )
+    for index, (lower, upper) in enumerate(array):
+        if not lower < upper:
+            raise ValueError(
+                f"bounds of input {index}: the lower ({lower:g}) must be below the upper ({upper:g})"
+            )
+    return array
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def amount(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"{name} must be a number of at least 0, not {value!r}")
+    return float(value)
+
+
+def labels(given: Sequence[str] | None, size: int, name: str, default: str) -> list[str]:
+    """One text for each of `size` columns; `default` is formatted with the column's number."""
+    if given is None:
+        return [default.format(index) for index in range(size)]
+    texts = [given] if isinstance(given, str) else [str(text) for text in given]
+    if len(texts) != size:
+        raise ValueError(f"{name} has {len(texts)} entries for {size} columns")
+    if default and len(set(texts)) < size:
+        raise ValueError(f"{name} must differ from each other, but are {texts}")
+    return texts
+
+
+def to_unit(X: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Points in the box, mapped to the unit cube."""
+    width = bounds[:, 1] - bounds[:, 0]
+    unit = X - bounds[:, 0]
+    unit /= np.where(width > 0, width, 1.0)
+    return np.clip(unit, -_FAR, _FAR, out=unit)
+
+
+def from_unit(x: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    return np.clip(bounds[:, 0] + x * (bounds[:, 1] - bounds[:, 0]), bounds[:, 0], bounds[:, 1])
+
+
+def warn_outside(X: np.ndarray, bounds: np.ndarray, names: Sequence[str]) -> None:
+    slack = 1e-9 * (bounds[:, 1] - bounds[:, 0]) + 1e-15 * np.abs(bounds).max(axis=1)
+    outside = (bounds[:, 0] - slack > X) | (bounds[:, 1] + slack < X)
+    if outside.any():
+        ranges = ", ".join(
+            f"{names[i]} ({bounds[i, 0]:g} to {bounds[i, 1]:g})" for i in np.flatnonzero(outside.any(axis=0))
+        )
+        warnings.warn(
+            f"{outside.any(axis=1).sum()} of {len(X)} points are outside the training box in {ranges}; "
+            "predictions there are extrapolations",
+            ExtrapolationWarning,
+            stacklevel=5,
+        )

@@ -1,0 +1,51 @@
+"""Posterior draws that are functions: coherent everywhere, at a cost linear in the points."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mice._blend import Blend
+from mice._hypercubes import random_hypercubes
+from mice._posterior import inverse_factor
+
+_POOL = 768
+_ANCHORS = 256
+_BLOCK = 256
+
+
+def pivoted_cholesky(covariance: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The points in order of conditional variance, down to `tolerance` of the largest, and their factor."""
+    factor, order, rank, _ = lapack.dpstrf(covariance, lower=1, tol=tolerance * covariance.diagonal().max())
+    return order[:rank] - 1, np.tril(factor[:rank, :rank])
+
+
+class Paths:
+    """Draws of one blend: exact at the anchors where it is least sure, and kriged between them.
+
+    Kriging loses some variance, which rescaling puts back. So each point has exactly the
+    predicted mean and variance, and neighbours are correlated somewhat more than they should be.
+    """
+
+    def __init__(self, blend: Blend, draws: int, rng: np.random.Generator) -> None:
+        pool = random_hypercubes(1, _POOL, blend.members[0].posterior.x.shape[1], rng)[0]
+        view = blend.view(pool)
+        order, factor = pivoted_cholesky(view.covariance(view), 1e-4)
+        rank = min(len(order), _ANCHORS)
+        self._blend = blend
+        self._anchors = blend.view(pool[order[:rank]])
+        self._whitener = inverse_factor(factor[:rank, :rank] @ factor[:rank, :rank].T)
+        # The last is for places that no anchor reaches.
+        self._normals = rng.standard_normal((draws, rank + 1))
+
+    def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values (draws, m) at points x (m, p) of the unit cube, and the mean there."""
+        values, mean = np.empty((len(self._normals), len(x))), np.empty(len(x))
+        for first in range(0, len(x), _BLOCK):
+            view = self._blend.view(x[first : first + _BLOCK])
+            std = np.sqrt(view.variance())
+            features = np.vstack([self._whitener @ self._anchors.covariance(view), 1e-6 * std])
+            features *= std / np.maximum(np.linalg.norm(features, axis=0), 1e-300)
+            values[:, first : first + _BLOCK] = view.mean + self._normals @ features
+            mean[first : first + _BLOCK] = view.mean
+        return values, mean
