@@ -130,3 +130,9 @@ def warn_outside(X: np.ndarray, bounds: np.ndarray, names: Sequence[str]) -> Non
             ExtrapolationWarning,
             stacklevel=5,
         )
+
+
+def column_names(X: Any) -> list[str] | None:
+    """Those of a data frame, if they are all text."""
+    columns = list(getattr(X, "columns", ()))
+    return columns if columns and all(isinstance(name, str) for name in columns) else None

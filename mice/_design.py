@@ -89,6 +89,11 @@ class SequentialDesign:
         """Beck and Guillas's: their emulator, with the likelihood maximised at every step."""
         return cls(bounds, criterion, seed, **({"emulator": Emulator.paper(), "refit_every": 1} | settings))
 
+    @property
+    def inactive_(self) -> list[int]:
+        """The inputs that the latest `ask` took to have no effect."""
+        return self._guide.inactive
+
     def _check_candidates(self, candidates: Any) -> Any:
         if candidates is None:
             return 1000 if self.criterion in ("alm", "eigf") else 150

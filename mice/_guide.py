@@ -14,6 +14,7 @@ from mice._basis import principal_scores, standardise
 from mice._likelihood import Fit, maximise_likelihood
 from mice._posterior import Posterior
 from mice._recipe import Recipe
+from mice._screening import active_inputs, widened
 from mice._selection import supports_linear_trend
 
 _MOST_PROCESSES = 6
@@ -31,6 +32,16 @@ class _Stage:
     posteriors: list[Posterior]
 
 
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Inputs screened, and parameters sought from scratch, with the first `runs` runs."""
+
+    runs: int
+    mixing: np.ndarray
+    active: np.ndarray
+    fits: list[Fit]
+
+
 class Guide:
     """Estimates parameters on a schedule, with Cholesky updates in between."""
 
@@ -38,7 +49,7 @@ class Guide:
         self._recipe, self._inputs, self._refit_every = recipe, inputs, refit_every
         self._first_estimate = 20 if inputs > 4 else 10  # the paper's rule
         self._stage: _Stage | None = None
-        self._searched: tuple[int, list[np.ndarray]] = (0, [])
+        self._search: _Search | None = None
 
     def posteriors(self, x: np.ndarray, y: np.ndarray) -> tuple[list[Posterior], np.ndarray]:
         """Processes given runs x (n, p), y (n, m), n ≥ 1, which extend those of earlier calls; and shares."""
@@ -52,6 +63,11 @@ class Guide:
             posteriors = [old.extended(x[run], value) for old, value in zip(posteriors, values, strict=True)]
         self._stage = replace(stage, posteriors=posteriors)
         return posteriors, stage.shares
+
+    @property
+    def inactive(self) -> list[int]:
+        """The inputs that the latest search screened out."""
+        return [] if self._search is None else np.flatnonzero(~self._search.active).tolist()
 
     def guess(self, x: np.ndarray, y: np.ndarray) -> Posterior:
         """A process with the given length scales, or with tentative ones."""
@@ -80,23 +96,29 @@ class Guide:
         values = np.ascontiguousarray(((y - offset) @ mixing).T)
         if len(x) < self._first_estimate or self._recipe.lengthscales is not None or not values.any():
             return _Stage(len(x), mixing, offset, shares, [self.guess(x, row) for row in values])
-        starts = self._starts(x, y) if self._refit_every else []
-        if len(starts) != len(values) or y.shape[1] > _MOST_PROCESSES:
-            starts = [None] * len(values)
-        fits = [self._fit(x, row, start) for row, start in zip(values, starts, strict=True)]
-        return _Stage(len(x), mixing, offset, shares, [fit.posterior for fit in fits])
-
-    def _starts(self, x: np.ndarray, y: np.ndarray) -> list:
-        """Parameters from the last fresh search, from which frequent estimates need few steps."""
         runs = self._last_search(len(x))
-        if self._searched[0] != runs and y.shape[1] <= _MOST_PROCESSES:
-            scaled, _, scale = standardise(y[:runs])
-            columns = np.ascontiguousarray(scaled.T[scale > 0])
-            self._searched = runs, [self._fit(x[:runs], column, None).theta for column in columns]
-        return self._searched[1]
+        if self._search is None or self._search.runs != runs:
+            self._search = self._fresh_search(x[:runs], y[:runs])
+        search = self._search
+        # Later estimates start from the search, if they are of the same outputs, and so take few steps.
+        same = np.array_equal(search.mixing != 0, mixing != 0) and np.count_nonzero(mixing) == len(values)
+        if runs == len(x):
+            fits = search.fits
+        else:
+            starts = [fit.theta for fit in search.fits] if same else [None] * len(values)
+            fits = [self._fit(x[:, search.active], *pair) for pair in zip(values, starts, strict=True)]
+        posteriors = [widened(fit.posterior, search.active, x) for fit in fits]
+        return _Stage(len(x), mixing, offset, shares, posteriors)
+
+    def _fresh_search(self, x: np.ndarray, y: np.ndarray) -> _Search:
+        offset, mixing, _ = _mixing(y)
+        values = (y - offset) @ mixing
+        active = active_inputs(x, values) if self._recipe.screen else np.ones(self._inputs, bool)
+        fits = [self._fit(x[:, active], column.copy(), None) for column in values.T]
+        return _Search(len(x), mixing, active, fits)
 
     def _fit(self, x: np.ndarray, y: np.ndarray, start: np.ndarray | None) -> Fit:
-        family = replace(self._recipe.family(self._inputs), trend=self._trend(x))
+        family = replace(self._recipe.family(x.shape[1]), trend=self._trend(x))
         return maximise_likelihood(family, x, y, start, penalised=self._recipe.calibrate, tolerance=0.05)
 
 

@@ -29,6 +29,7 @@ class Recipe:
     nugget: float | None = None
     lengthscales: np.ndarray | None = None  # in the unit cube
     calibrate: bool = True
+    screen: bool = False
 
     def family(self, inputs: int, kernel: Kernel = MEDIUM) -> Family:
         """The stationary family, with `kernel` unless the settings name one."""
@@ -59,6 +60,6 @@ def check_recipe(settings: Emulator, bounds: np.ndarray) -> Recipe:
         width = bounds[:, 1] - bounds[:, 0]
         lengthscales = lengthscales / np.where(width > 0, width, 1.0)
     trend = None if settings.mean == "auto" else settings.mean
-    return Recipe(
-        kernel, trend, None if nugget == "auto" else float(nugget), lengthscales, settings.calibrate
-    )
+    fixed = None if nugget == "auto" else float(nugget)
+    screen = bool(settings.screen) and lengthscales is None
+    return Recipe(kernel, trend, fixed, lengthscales, bool(settings.calibrate), screen)
