@@ -1,0 +1,132 @@
+"""The time loop. Every thread runs it on its own range of blocks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shallow_water._barrier import meet
+from shallow_water._compile import inline, kernel
+from shallow_water._forcing import Motion, Sea, bracket, lay_bed, move_nodes, set_waves
+from shallow_water._layout import Extremes, Flow, Grid, Physics, Ring
+from shallow_water._memory import load, load_records
+from shallow_water._mesh import BATCH
+from shallow_water._reconstruction import predict, predict_dry, reconstruct
+from shallow_water._records import Gauges, read_gauge, record_extremes
+from shallow_water._simd import anywhere, lane, maximum
+from shallow_water._update import update
+
+
+class Model(NamedTuple):
+    grid: Grid
+    physics: Physics
+    flow: Flow
+    motion: Motion
+    sea: Sea
+    extremes: Extremes
+    gauges: Gauges
+    stops: np.ndarray  # times to land on; the last is the end
+
+
+class Team(NamedTuple):
+    bounds: np.ndarray  # (threads + 1,) each thread's range of blocks
+    rates: np.ndarray  # (threads,) the reciprocal of each thread's longest stable step
+    barrier: np.ndarray
+
+
+@inline
+def _sweep(
+    model: Model,
+    ring: Ring,
+    start: int,
+    stop: int,
+    copy: int,
+    beds: np.ndarray,
+    next_beds: np.ndarray,
+    time: float,
+    dt: float,
+) -> float:
+    """One step for a range of blocks, in one pass through memory.
+
+    The update trails the reconstruction by the grid's reach, so what lies between them stays in
+    cache. Blocks just beyond the range are reconstructed again, which spares the threads a meeting.
+    """
+    grid, physics = model.grid, model.physics
+    cells, next_cells = model.flow.cells[copy], model.flow.cells[1 - copy]
+    rates = 0.0 * load(grid.inverse_area, 0)
+    ready = max(start - grid.reach, 0)
+    for first in range(start, stop, BATCH):
+        last = min(first + BATCH, stop)
+        needed = min(last + grid.reach, len(cells))
+        for block in range(ready, needed):
+            own, bed = load_records(cells, block), load(beds, block)
+            if not anywhere(own[1] > 0.0):
+                predict_dry(ring, block, own[1], bed)
+                continue
+            shape = reconstruct(grid, physics, cells, block, own, bed)
+            predict(grid, physics, ring, block, own, shape, bed, load(next_beds, block), dt)
+            if start <= block < stop:
+                record_extremes(model.extremes, physics, block, own, shape[0], bed, time)
+        ready = needed
+        for block in range(first, last):
+            bed, next_bed = load(beds, block), load(next_beds, block)
+            rate = update(grid, physics, ring, model.sea.outside, cells, next_cells, block, bed, next_bed, dt)
+            rates = maximum(rates, rate)
+    fastest = 0.0
+    for cell in range(cells.shape[1]):
+        fastest = max(fastest, lane(rates, cell))
+    return fastest
+
+
+@inline
+def _next_time(stops: np.ndarray, time: float, longest_step: float) -> float:
+    """Divides the way to the next stop evenly, as a last short step would be wasted."""
+    stop = stops[0] if time < stops[0] else stops[bracket(stops, time)[0] + 1]
+    steps = np.ceil((stop - time) / longest_step)
+    return stop if steps <= 1 else time + (stop - time) / steps
+
+
+@kernel
+def march(
+    model: Model, team: Team, thread: int, ring: Ring, clock: tuple[float, float, int, int], steps: int
+) -> tuple[int, tuple[float, float, int, int]]:
+    """Takes up to ``steps`` steps, and returns how many, with the new clock.
+
+    The clock is the time, the longest stable step, and the current copies of cells and bed. A step
+    records the state that it starts from, so a run ends with one of no length. It starts with one
+    too, to find the wave speeds.
+    """
+    time, longest_step, copy, bed_copy = clock
+    grid, flow, motion, gauges = model.grid, model.flow, model.motion, model.gauges
+    threads, nodes = len(team.bounds) - 1, len(motion.node_bed)
+    start, stop = team.bounds[thread], team.bounds[thread + 1]
+    taken, ended = 0, False
+    while taken < steps and not ended:
+        ended = time >= model.stops[-1]
+        next_time = time if ended or longest_step == 0 else _next_time(model.stops, time, longest_step)
+        moving = len(motion.times) > 0 and time < motion.times[-1] and next_time > motion.times[0]
+        next_bed_copy = 1 - bed_copy if moving else bed_copy
+        beds, next_beds = flow.bed[bed_copy], flow.bed[next_bed_copy]
+        if moving:
+            move_nodes(motion, next_time, nodes * thread // threads, nodes * (thread + 1) // threads)
+            meet(team.barrier, threads)
+            lay_bed(grid.corners, motion.node_bed, next_beds, start, stop)
+        if thread == 0:
+            set_waves(model.sea, 0.5 * (time + next_time))
+            gauges.times[taken] = time
+        meet(team.barrier, threads)
+
+        for gauge in range(thread, len(gauges.cells), threads):
+            gauges.elevations[taken, gauge] = read_gauge(
+                grid, model.physics, gauges, gauge, flow.cells[copy], beds
+            )
+        team.rates[thread] = _sweep(model, ring, start, stop, copy, beds, next_beds, time, next_time - time)
+        meet(team.barrier, threads)
+
+        rate = 0.0
+        for other in range(threads):
+            rate = max(rate, team.rates[other])
+        time, longest_step, copy, bed_copy = next_time, model.physics.cfl / rate, 1 - copy, next_bed_copy
+        taken += 1
+    return taken, (time, longest_step, copy, bed_copy)

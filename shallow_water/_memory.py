@@ -1,0 +1,134 @@
+"""Moves packs to and from arrays.
+
+An array of shape (blocks, lanes) or (blocks, 3, lanes) holds one pack a block. What neighbours read
+is kept as records of four values instead, (..., lanes, 4): one load then fetches all four, and a few
+shuffles turn a block of records into four packs, several times sooner than gather instructions do.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from shallow_water._layout import PACK_BYTES
+from shallow_water._simd import INT32, Pack, shuffle
+
+
+def _pack_of(array: Any, rows: int) -> Pack:
+    return Pack(array.dtype, 8 * PACK_BYTES // array.dtype.bitwidth, rows)
+
+
+def _pointers(context: Any, builder: Any, array: Any, value: Any, item: Any, block: Any, count: int) -> Any:
+    """Pointers to the ``count`` items that make up one block of a contiguous array."""
+    assert array.layout == "C"
+    data = builder.bitcast(context.make_array(array)(context, builder, value).data, item.as_pointer())
+    first = builder.mul(block, block.type(count))
+    return [builder.gep(data, [builder.add(first, block.type(offset))]) for offset in range(count)]
+
+
+def _regroup(builder: Any, vectors: list[Any], to_packs: bool) -> list[Any]:
+    """Four vectors of records to four packs, or back: two rounds of a perfect shuffle."""
+    lanes = vectors[0].type.count
+    for _ in range(2):
+        if to_packs:
+            picks = [list(range(start, 2 * lanes, 2)) for start in (0, 1)]
+            vectors = [shuffle(builder, *vectors[pair : pair + 2], pick) for pick in picks for pair in (0, 2)]
+        else:
+            picks = [[start + i // 2 + i % 2 * lanes for i in range(lanes)] for start in (0, lanes // 2)]
+            vectors = [shuffle(builder, *vectors[pair::2], pick) for pair in (0, 1) for pick in picks]
+    return vectors
+
+
+def _four_packs(context: Any, builder: Any, kind: Any, rows: list[list[Any]]) -> Any:
+    fields = zip(*(_regroup(builder, vectors, to_packs=True) for vectors in rows), strict=True)
+    return context.make_tuple(builder, kind, [cgutils.pack_array(builder, field) for field in fields])
+
+
+@intrinsic
+def load(typing: Any, array: Any, block: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 3 else 1)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = _pointers(context, builder, array, values[0], pack.vector, values[1], pack.rows)
+        return cgutils.pack_array(builder, [builder.load(row, align=4) for row in rows])
+
+    return pack(array, types.intp), generate
+
+
+@intrinsic
+def load_mask(typing: Any, array: Any, block: Any) -> Any:
+    """From an array (blocks, 3) of unsigned integers with a bit for each lane."""
+    pack = Pack(types.boolean, array.dtype.bitwidth, 3)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = _pointers(context, builder, array, values[0], ir.IntType(pack.lanes), values[1], 3)
+        return cgutils.pack_array(builder, [builder.bitcast(builder.load(row), pack.vector) for row in rows])
+
+    return pack(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, block: Any, pack: Any) -> Any:
+    if pack != _pack_of(array, 3 if array.ndim == 3 else 1):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        rows = _pointers(context, builder, array, values[0], pack.vector, values[1], pack.rows)
+        for row, pointer in enumerate(rows):
+            builder.store(builder.extract_value(values[2], row), pointer, align=4)
+
+    return types.void(array, types.intp, pack), generate
+
+
+@intrinsic
+def load_records(typing: Any, array: Any, block: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 4 else 1)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, array, values[0], pack.vector, values[1], 4 * pack.rows)
+        vectors = [builder.load(pointer, align=4) for pointer in pointers]
+        rows = [vectors[4 * row : 4 * row + 4] for row in range(pack.rows)]
+        return _four_packs(context, builder, signature.return_type, rows)
+
+    return types.UniTuple(pack, 4)(array, types.intp), generate
+
+
+@intrinsic
+def store_records(typing: Any, array: Any, block: Any, packs: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 4 else 1)
+    if packs != types.UniTuple(pack, 4):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = _pointers(context, builder, array, values[0], pack.vector, values[1], 4 * pack.rows)
+        for row in range(pack.rows):
+            fields = [builder.extract_value(values[2], [field, row]) for field in range(4)]
+            for offset, vector in enumerate(_regroup(builder, fields, to_packs=False)):
+                builder.store(vector, pointers[4 * row + offset], align=4)
+
+    return types.void(array, types.intp, packs), generate
+
+
+@intrinsic
+def gather_records(typing: Any, array: Any, indices: Any, block: Any) -> Any:
+    """The records that ``indices[block]``, of shape (3, lanes), points to."""
+    pack = _pack_of(array, 3)
+    if indices.dtype != types.uint32:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        record = ir.VectorType(pack.vector.element, 4)
+        (first,) = _pointers(context, builder, array, values[0], record, values[2].type(0), 1)
+        parts = [
+            builder.load(builder.gep(first, [builder.zext(builder.load(index), values[2].type)]), align=4)
+            for index in _pointers(context, builder, indices, values[1], INT32, values[2], 3 * pack.lanes)
+        ]
+        while parts[0].type.count < pack.lanes:
+            both = list(range(2 * parts[0].type.count))
+            parts = [shuffle(builder, *parts[pair : pair + 2], both) for pair in range(0, len(parts), 2)]
+        return _four_packs(context, builder, signature.return_type, [parts[:4], parts[4:8], parts[8:]])
+
+    return types.UniTuple(pack, 4)(array, indices, types.intp), generate

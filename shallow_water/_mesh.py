@@ -1,0 +1,189 @@
+"""From nodes and triangles to the grid that the kernels read: connectivity, cell order and geometry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from shallow_water._compile import kernel
+from shallow_water._inputs import GaugeOutsideMesh
+from shallow_water._layout import Grid, lanes_of, to_blocks
+
+BATCH = 16  # blocks reconstructed, then updated, at a time
+_ON_EDGE = 1e-7  # how far outside a triangle a gauge may lie, as a fraction of its height
+
+
+def _edge_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+
+
+def _anticlockwise(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    x, y = (nodes[triangles[:, 1:], axis] - nodes[triangles[:, :1], axis] for axis in (0, 1))
+    twice_area = x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]
+    flat = np.abs(twice_area) <= 1e-13 * (x * x + y * y).max(axis=1)
+    if flat.any():
+        raise ValueError(f"triangle {flat.argmax()} has no area")
+    return np.where(twice_area[:, None] > 0, triangles, triangles[:, ::-1]).astype(np.int32)
+
+
+def _pair_sides(triangles: np.ndarray) -> np.ndarray:
+    """For each side, numbered 3 cell + k, the neighbour's side on the same edge; on the boundary, itself."""
+    starts = triangles.ravel()
+    keys = _edge_keys(starts, np.roll(triangles, -1, axis=1).ravel())
+    order = np.argsort(keys).astype(np.int32)
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    first, second = order[shared], order[shared + 1]
+    folded = starts[first] == starts[second]
+    folded[1:] |= np.diff(shared) == 1
+    if folded.any():
+        raise ValueError(f"triangle {first[folded][0] // 3} overlaps a neighbour")
+    twins = np.arange(len(starts), dtype=np.int32)
+    twins[first], twins[second] = second, first
+    return twins.reshape(-1, 3)
+
+
+@kernel
+def _breadth_first(neighbours: np.ndarray, seeds: np.ndarray, seen: np.ndarray, order: np.ndarray) -> None:
+    head = tail = 0
+    for seed in seeds:
+        if not seen[seed]:
+            seen[seed], order[tail] = True, seed
+            tail += 1
+        while head < tail:
+            for side in range(3):
+                cell = neighbours[order[head], side]
+                if not seen[cell]:
+                    seen[cell], order[tail] = True, cell
+                    tail += 1
+            head += 1
+
+
+def _banded_order(neighbours: np.ndarray) -> np.ndarray:
+    """Cuthill and McKee's order, from a far end of the mesh: neighbours get nearby numbers."""
+    order = np.arange(len(neighbours), dtype=np.int32)
+    for _ in range(2):
+        _breadth_first(neighbours, order[::-1].copy(), np.zeros(len(order), np.bool_), order)
+    return order
+
+
+@kernel
+def _find_cell(nodes: np.ndarray, triangles: np.ndarray, x: float, y: float, weights: np.ndarray) -> int:
+    """The cell that a point lies deepest in, or -1. Sets the weights of its sides' middles at the point."""
+    found, deepest = -1, -_ON_EDGE
+    for cell in range(len(triangles)):
+        a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
+        ax, bx, cx = nodes[a, 0] - x, nodes[b, 0] - x, nodes[c, 0] - x
+        ay, by, cy = nodes[a, 1] - y, nodes[b, 1] - y, nodes[c, 1] - y
+        areas = (ax * by - ay * bx, bx * cy - by * cx, cx * ay - cy * ax)
+        whole, smallest = areas[0] + areas[1] + areas[2], min(areas[0], areas[1], areas[2])
+        if smallest > deepest * whole:
+            found, deepest = cell, smallest / whole
+            for side in range(3):
+                weights[side] = 1 - 2 * areas[side] / whole
+    return found
+
+
+class OrderedMesh:
+    """The mesh in the solver's order, padded to whole blocks with lone cells that stay dry."""
+
+    def __init__(self, nodes: np.ndarray, triangles: np.ndarray, dtype: DTypeLike) -> None:
+        self.nodes, self.dtype, self.lanes, self.count = nodes, dtype, lanes_of(dtype), len(triangles)
+        triangles = _anticlockwise(nodes, triangles)
+        twins = _pair_sides(triangles)
+        order = _banded_order(twins // 3)
+        self.rank = np.empty_like(order)
+        self.rank[order] = np.arange(self.count)
+        self.order = np.pad(order, (0, -self.count % self.lanes), mode="edge")
+        self.triangles = triangles[self.order]
+        self.twins = np.arange(self.triangles.size, dtype=np.int32).reshape(-1, 3)
+        self.twins[self.rank] = 3 * self.rank[twins // 3] + twins % 3
+
+    def blocks(self, values: np.ndarray) -> np.ndarray:
+        return to_blocks(values, self.lanes, self.dtype)
+
+    def to_callers_order(self, blocks: np.ndarray) -> np.ndarray:
+        return blocks.reshape(-1)[self.rank].astype(np.float64, copy=False)
+
+    def _on_boundary(self) -> np.ndarray:
+        return self.twins == np.arange(self.twins.size).reshape(-1, 3)
+
+    def boundary_sides(self, edge_sets: Sequence[np.ndarray]) -> np.ndarray:
+        """The side on each of the edges, which are pairs of nodes."""
+        edges = np.concatenate([np.empty((0, 2), np.int64), *edge_sets])
+        sides = np.flatnonzero(self._on_boundary()[: self.count])
+        keys = _edge_keys(self.triangles[sides // 3, sides % 3], self.triangles[sides // 3, (sides + 1) % 3])
+        order, wanted = np.argsort(keys), _edge_keys(edges[:, 0], edges[:, 1])
+        found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
+        for wrong, fault in [
+            (keys[found] != wanted, "is not on the boundary of the mesh"),
+            (np.bincount(found)[found] > 1, "is given more than one boundary condition"),
+        ]:
+            if wrong.any():
+                raise ValueError("the edge between nodes {} and {} {}".format(*edges[wrong][0], fault))
+        return sides[found]
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's cell, and the weights that interpolate to it from the middles of that cell's sides."""
+        cells, weights = np.empty(len(points), np.int64), np.empty((len(points), 3))
+        for index, (x, y) in enumerate(points):
+            cells[index] = _find_cell(self.nodes, self.triangles[: self.count], x, y, weights[index])
+            if cells[index] < 0:
+                raise GaugeOutsideMesh(index, x, y)
+        return cells, weights
+
+    def _bits(self, mask: np.ndarray) -> np.ndarray:
+        bits = mask.reshape(-1, self.lanes, 3) << np.arange(self.lanes, dtype=np.uint16)[:, None]
+        return bits.sum(axis=1, dtype=f"uint{self.lanes}")
+
+    def _geometry(self) -> dict[str, np.ndarray]:
+        # Measured from a corner, so that map coordinates lose no digits.
+        x, y = (self.nodes[self.triangles, axis] - self.nodes[self.triangles[:, :1], axis] for axis in (0, 1))
+        inverse_area = 2 / (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1])
+        normal_x, normal_y = np.roll(y, -1, axis=1) - y, x - np.roll(x, -1, axis=1)
+        length = np.hypot(normal_x, normal_y)
+        normal_x /= length
+        normal_y /= length
+        offset_x, offset_y = ((z.mean(axis=1, keepdims=True) - np.roll(z, 1, axis=1)) / 2 for z in (x, y))
+
+        # Beyond the boundary stands the cell's mirror image.
+        mirror = 2 * (offset_x * normal_x + offset_y * normal_y) * self._on_boundary()
+        x = offset_x - offset_x.ravel()[self.twins] + mirror * normal_x
+        y = offset_y - offset_y.ravel()[self.twins] + mirror * normal_y
+        xx, xy, yy = ((a * b).sum(axis=1, keepdims=True) for a, b in [(x, x), (x, y), (y, y)])
+        determinant = xx * yy - xy * xy
+        fields = {
+            "normal_x": normal_x,
+            "normal_y": normal_y,
+            "length": length,
+            "offset_x": offset_x,
+            "offset_y": offset_y,
+            "weight_x": (yy * x - xy * y) / determinant,
+            "weight_y": (xx * y - xy * x) / determinant,
+            "inverse_area": inverse_area,
+        }
+        return {name: self.blocks(values) for name, values in fields.items()}
+
+    def grid(self, open_sides: np.ndarray) -> Grid:
+        geometry, lanes = self._geometry(), self.lanes
+        neighbours = self.twins // 3
+        reach = int(np.abs(neighbours // lanes - np.arange(len(neighbours))[:, None] // lanes).max())
+        slot = neighbours // lanes % ring_slots(reach)
+        outside, is_open = np.zeros_like(neighbours), np.zeros(neighbours.shape, np.bool_)
+        outside.ravel()[open_sides], is_open.ravel()[open_sides] = np.arange(len(open_sides)), True
+        return Grid(
+            corners=to_blocks(self.triangles, lanes, np.uint32),
+            neighbours=to_blocks(neighbours, lanes, np.uint32),
+            twins=to_blocks((3 * slot + self.twins % 3) * lanes + neighbours % lanes, lanes, np.uint32),
+            outside=to_blocks(outside, lanes, np.uint32),
+            is_wall=self._bits(self._on_boundary() & ~is_open),
+            is_open=self._bits(is_open),
+            reach=reach,
+            **geometry,
+        )
+
+
+def ring_slots(reach: int) -> int:
+    """A power of two that holds a batch and all its neighbours."""
+    return 1 << (2 * reach + BATCH - 1).bit_length()

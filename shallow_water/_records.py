@@ -1,0 +1,93 @@
+"""What a run keeps of the flow: gauge series, and extremes in each cell."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shallow_water._compile import inline
+from shallow_water._layout import Extremes, Grid, Physics
+from shallow_water._memory import load, load_records, store
+from shallow_water._reconstruction import reconstruct
+from shallow_water._simd import Cells, Sides, anywhere, greatest, lane, total, where
+
+
+class Gauges(NamedTuple):
+    cells: np.ndarray  # (gauges,)
+    weights: np.ndarray  # (gauges, 3, lanes): interpolates from the middles of the sides to the gauge
+    times: np.ndarray  # (steps,) for one call of `march`
+    elevations: np.ndarray  # (steps, gauges)
+
+
+@inline
+def _raise_to(record: np.ndarray, block: int, value: Cells, wet: Cells) -> None:
+    held = load(record, block)
+    higher = wet & (value > held)
+    if anywhere(higher):  # A cache line that is not written need not go back to memory.
+        store(record, block, where(higher, value, held))
+
+
+@inline
+def record_extremes(
+    extremes: Extremes, physics: Physics, block: int, own: Cells, surface: Cells, bed: Sides, time: float
+) -> None:
+    _, _, u, v = own
+    depth = surface - total(bed) * (1 / 3)
+    wet = depth > physics.dry_depth
+    _raise_to(extremes.elevation, block, surface, wet)
+    _raise_to(extremes.depth, block, depth, wet)
+    _raise_to(extremes.squared_speed, block, u * u + v * v, wet)
+    arrival = load(extremes.arrival_time, block)
+    waiting = wet & (arrival > time)
+    if anywhere(waiting):
+        arrived = waiting & (abs(surface - load(extremes.initial_surface, block)) > physics.arrival_threshold)
+        if anywhere(arrived):
+            store(extremes.arrival_time, block, where(arrived, time, arrival))
+
+
+@inline
+def read_gauge(
+    grid: Grid, physics: Physics, gauges: Gauges, gauge: int, cells: np.ndarray, beds: np.ndarray
+) -> float:
+    """The reconstructed surface at the gauge's own point; NaN if that is dry."""
+    block, cell = divmod(gauges.cells[gauge], cells.shape[1])
+    bed, weights = load(beds, block), load(gauges.weights, gauge)
+    surface, rise, _, _ = reconstruct(grid, physics, cells, block, load_records(cells, block), bed)
+    depth = surface + rise - bed
+    wet = (greatest(depth) > physics.dry_depth) & (total(weights * depth) > physics.dry_depth)
+    return lane(where(wet, surface + total(weights * rise), np.nan), cell)
+
+
+class GaugeSeries:
+    """Collects the readings of every step, or interpolates them to a regular clock as they come."""
+
+    def __init__(self, end_time: float, interval: float | None) -> None:
+        self._clock = None
+        if interval is not None:
+            ticks = max(int(np.ceil(end_time / interval * (1 - 1e-9))), 1)
+            self._clock = np.append(interval * np.arange(ticks), end_time)
+        self._times: list[np.ndarray] = []
+        self._elevations: list[np.ndarray] = []
+        self._latest: tuple[np.ndarray, np.ndarray] | None = None
+
+    def extend(self, times: np.ndarray, elevations: np.ndarray) -> None:
+        if self._clock is None:
+            self._times.append(times.copy())
+            self._elevations.append(elevations.copy())
+            return
+        if self._latest is not None:
+            times = np.concatenate([self._latest[0], times])
+            elevations = np.concatenate([self._latest[1], elevations])
+        self._latest = times[-1:].copy(), elevations[-1:].copy()
+        due, self._clock = np.split(self._clock, [np.searchsorted(self._clock, times[-1], side="right")])
+        after = np.searchsorted(times, due)
+        before = np.where(times[after] == due, after, after - 1)
+        fraction = (due - times[before]) / np.where(before == after, 1.0, times[after] - times[before])
+        self._times.append(due)
+        self._elevations.append(
+            elevations[before] + fraction[:, None] * (elevations[after] - elevations[before])
+        )
+
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.concatenate(self._times), np.concatenate(self._elevations)

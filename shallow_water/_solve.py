@@ -1,0 +1,146 @@
+"""The solver's entry point: checks the input, builds the model, runs it and collects the solution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shallow_water import _inputs as check
+from shallow_water._forcing import lay_initial_bed, make_motion, make_sea, stop_times
+from shallow_water._inputs import BedSnapshots, GaussianSlide, OpenBoundary, Solution, WaveBoundary
+from shallow_water._layout import Physics, aligned
+from shallow_water._march import Model
+from shallow_water._mesh import OrderedMesh
+from shallow_water._records import Gauges, GaugeSeries
+from shallow_water._run import Run, burst_steps
+from shallow_water._state import centroid_surface, initial_extremes, initial_flow, undisturbed_sea
+
+_PRECISIONS = {"double": np.float64, "single": np.float32}
+_FILM_FRACTION = 0.1  # of the dry depth
+
+
+def solve(
+    nodes: ArrayLike,
+    triangles: ArrayLike,
+    bed: ArrayLike,
+    end_time: float,
+    *,
+    bed_motion: GaussianSlide | BedSnapshots | None = None,
+    initial_surface: ArrayLike = 0.0,
+    initial_velocity: ArrayLike | None = None,
+    boundaries: Sequence[OpenBoundary | WaveBoundary] = (),
+    manning: ArrayLike = 0.0,
+    gauges: ArrayLike = (),
+    gauge_interval: float | None = None,
+    gravity: float = 9.81,
+    dry_depth: float = 1e-4,
+    arrival_threshold: float = 0.01,
+    cfl: float = 0.9,
+    precision: Literal["double", "single"] = "double",
+    threads: int = 1,
+    time_limit: float | None = None,
+) -> Solution:
+    """Solves the nonlinear shallow-water equations on a triangle mesh, from t = 0 to ``end_time``.
+
+    Args:
+        nodes: (nodes, 2) coordinates, m.
+        triangles: (cells, 3) node numbers from 0, in either orientation.
+        bed: (nodes,) elevation, m, positive upward.
+        end_time: s.
+        bed_motion: added to the bed. Moving the bed keeps the water's depth.
+        initial_surface: a number or (cells,), m. Dry where the bed at t = 0 is higher.
+        initial_velocity: (2,) or (cells, 2), m/s.
+        boundaries: every other edge of the mesh's boundary is a wall.
+        manning: a number or (cells,), s m^(-1/3).
+        gauges: (gauges, 2) points at which to record the surface, m.
+        gauge_interval: s between readings, which include the end time. None records every step.
+        gravity: m/s².
+        dry_depth: m. Shallower water is reported as dry.
+        arrival_threshold: m. A wave has arrived once the surface has moved this far, or land is wet.
+        cfl: the time step as a fraction of the longest stable one.
+        precision: of the flow's arithmetic.
+        threads: at most this many are used. The solution does not depend on it.
+        time_limit: s of wall time for the steps.
+
+    Raises:
+        ValueError: the input is not a problem that can be solved.
+        SolverError: the run could not be finished.
+    """
+    nodes = check.numbers("nodes", nodes, (None, 2))
+    triangles = check.node_numbers("triangles", triangles, 3, len(nodes))
+    cells = len(triangles)
+    if cells == 0:
+        raise ValueError("the mesh has no triangles")
+    motion = make_motion(
+        check.numbers("bed", bed, (len(nodes),)), check.checked_motion(bed_motion, len(nodes))
+    )
+    boundaries = [check.checked_boundary(boundary, len(nodes)) for boundary in boundaries]
+    surface = check.per_cell("initial_surface", initial_surface, (cells,))
+    velocity = check.per_cell(
+        "initial_velocity", (0, 0) if initial_velocity is None else initial_velocity, (cells, 2)
+    )
+    roughness = check.per_cell("manning", manning, (cells,))
+    points = check.numbers("gauges", gauges if np.size(gauges) else np.empty((0, 2)), (None, 2))
+    end_time = check.positive("end_time", end_time)
+    for name, value in [("gauge_interval", gauge_interval), ("time_limit", time_limit), ("threads", threads)]:
+        if value is not None:
+            check.positive(name, value)
+    if roughness.min() < 0:
+        raise ValueError("manning must not be negative")
+    if not 0 < cfl <= 1:
+        raise ValueError(f"cfl must be above 0 and at most 1, not {cfl}")
+    if precision not in _PRECISIONS:
+        raise ValueError(f"precision must be 'double' or 'single', not {precision!r}")
+
+    mesh = OrderedMesh(nodes, triangles, _PRECISIONS[precision])
+    physics = Physics(
+        gravity=check.positive("gravity", gravity),
+        drag=mesh.blocks(gravity * roughness[mesh.order] ** 2 if roughness.any() else np.empty(0)),
+        dry_depth=check.positive("dry_depth", dry_depth),
+        film_depth=_FILM_FRACTION * dry_depth,
+        arrival_threshold=check.positive("arrival_threshold", arrival_threshold),
+        cfl=float(cfl),
+    )
+    open_sides = mesh.boundary_sides([boundary.edges for boundary in boundaries])
+    recorder = _place_gauges(mesh, points)
+    grid = mesh.grid(open_sides)
+    beds = aligned((1 if bed_motion is None else 2, *grid.corners.shape), mesh.dtype)
+    lay_initial_bed(motion, grid.corners, beds[0])
+    flow = initial_flow(mesh, grid, physics, beds, surface, velocity)
+    sea = make_sea(boundaries, undisturbed_sea(grid, flow, open_sides))
+    extremes = initial_extremes(grid, physics, flow)
+    model = Model(grid, physics, flow, motion, sea, extremes, recorder, stop_times(motion, sea, end_time))
+
+    run, series = Run(model, int(threads)), GaugeSeries(end_time, gauge_interval)
+    run.finish(series, time_limit)
+    return _collect(mesh, model, run, series)
+
+
+def _place_gauges(mesh: OrderedMesh, points: np.ndarray) -> Gauges:
+    cells, weights = mesh.locate(points)
+    steps = burst_steps(mesh.count, len(points))
+    in_every_lane = mesh.blocks(np.repeat(weights, mesh.lanes, axis=0))
+    return Gauges(cells, in_every_lane, np.empty(steps), np.empty((steps, len(points))))
+
+
+def _collect(mesh: OrderedMesh, model: Model, run: Run, series: GaugeSeries) -> Solution:
+    def field(blocks: np.ndarray) -> np.ndarray:
+        values = mesh.to_callers_order(blocks)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    return Solution(
+        *series.arrays(),
+        max_elevation=field(model.extremes.elevation),
+        max_depth=field(model.extremes.depth),
+        max_speed=np.sqrt(field(model.extremes.squared_speed)),
+        arrival_time=field(model.extremes.arrival_time),
+        surface=field(centroid_surface(model.grid, model.physics, run.cells, run.bed)),
+        depth=field(run.cells[..., 1]),
+        velocity=np.column_stack([field(run.cells[..., 2]), field(run.cells[..., 3])]),
+        steps=run.steps,
+        seconds=run.seconds,
+    )

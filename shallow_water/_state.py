@@ -1,0 +1,92 @@
+"""Sets the water up at the start, and reads it at the end."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from shallow_water._compile import kernel
+from shallow_water._layout import Extremes, Flow, Grid, Physics, aligned
+from shallow_water._memory import load, load_records, store, store_records
+from shallow_water._mesh import OrderedMesh
+from shallow_water._reconstruction import reconstruct, water_level
+from shallow_water._simd import maximum, total, where
+
+
+def _initial_level(mesh: OrderedMesh, surface: np.ndarray, bed: np.ndarray, dry_depth: float) -> np.ndarray:
+    """The given surface in cells whose centroid it covers; in others, what reaches them from those.
+
+    So land stays dry whether its surface is given as sea level or as the bed itself.
+    """
+    wet = surface > bed.mean(axis=1) + dry_depth
+    wet[mesh.count :] = False
+    lowest = bed.min(axis=1)
+    level = np.where(wet, surface, lowest)
+    shore = np.flatnonzero(~wet & (surface > lowest))
+    neighbours = mesh.twins[shore] // 3
+    while True:
+        reaching = np.where(level[neighbours] > bed[shore], level[neighbours], -np.inf).max(axis=1)
+        filled = np.maximum(level[shore], np.minimum(surface[shore], reaching))
+        if np.array_equal(filled, level[shore]):
+            return level
+        level[shore] = filled
+
+
+@kernel
+def _fill(grid: Grid, physics: Physics, given: np.ndarray, beds: np.ndarray, cells: np.ndarray) -> None:
+    """Finds the depth under a given surface, which slopes as it will in the first step."""
+    for block in range(len(cells)):
+        own, bed = load_records(given, block), load(beds, block)
+        level, has_water, u, v = own
+        rise = reconstruct(grid, physics, given, block, own, bed)[1]
+        depth = has_water * total(maximum(level + rise - bed, 0.0)) * (1 / 3)
+        wet = depth > 0.0
+        store_records(cells, block, (water_level(depth, bed), depth, where(wet, u, 0.0), where(wet, v, 0.0)))
+
+
+@kernel
+def _centroid_surface(
+    grid: Grid, physics: Physics, cells: np.ndarray, beds: np.ndarray, out: np.ndarray
+) -> None:
+    for block in range(len(cells)):
+        bed = load(beds, block)
+        surface = reconstruct(grid, physics, cells, block, load_records(cells, block), bed)[0]
+        store(out, block, where(surface - total(bed) * (1 / 3) > physics.dry_depth, surface, np.nan))
+
+
+def centroid_surface(grid: Grid, physics: Physics, cells: np.ndarray, bed: np.ndarray) -> np.ndarray:
+    surface = aligned(cells.shape[:2], cells.dtype)
+    _centroid_surface(grid, physics, cells, bed, surface)
+    return surface
+
+
+def initial_flow(
+    mesh: OrderedMesh,
+    grid: Grid,
+    physics: Physics,
+    bed: np.ndarray,
+    surface: np.ndarray,
+    velocity: np.ndarray,
+) -> Flow:
+    side_bed = bed[0].transpose(0, 2, 1).reshape(-1, 3)
+    level = _initial_level(mesh, surface[mesh.order].astype(mesh.dtype), side_bed, physics.dry_depth)
+    cells = aligned((2, bed.shape[1], mesh.lanes, 4), mesh.dtype)
+    given = cells[1].reshape(-1, 4)
+    given[:, 0], given[:, 1], given[:, 2:] = level, level > side_bed.min(axis=1), velocity[mesh.order]
+    _fill(grid, physics, cells[1], bed[0], cells[0])
+    return Flow(cells, bed)
+
+
+def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> Extremes:
+    surface = centroid_surface(grid, physics, flow.cells[0], flow.bed[0])
+    surface[np.isnan(surface)] = -np.inf  # Any water on dry land is an arrival.
+    highest = (aligned(surface.shape, surface.dtype, -np.inf) for _ in range(3))
+    return Extremes(*highest, aligned(surface.shape, surface.dtype, np.inf), surface)
+
+
+def undisturbed_sea(grid: Grid, flow: Flow, sides: np.ndarray) -> np.ndarray:
+    """The rows of ``Sea.outside`` for the given sides: the initial state of their cells."""
+    (block, cell), side = np.divmod(sides // 3, flow.cells.shape[2]), sides % 3
+    level, depth, u, v = flow.cells[0, block, cell].T
+    normal_x, normal_y = grid.normal_x[block, side, cell], grid.normal_y[block, side, cell]
+    level = np.where(depth > 0, level, -np.inf)
+    return np.column_stack([level, u * normal_x + v * normal_y, v * normal_x - u * normal_y, 0 * u])
