@@ -1,5 +1,11 @@
 """Errors that reach the user as one message, with no traceback."""
 
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class UserError(Exception):
     """Something that the user can put right; the message says what and how."""
@@ -7,3 +13,26 @@ class UserError(Exception):
 
 class RunFailed(Exception):
     """A simulator gave no result that can be trusted."""
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Shows warnings as one line each, and exits with the message of a foreseen error."""
+    from volna_io import FormatError
+
+    logger = logging.getLogger("tsunami_mice")
+    if not logger.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("Warning: %(message)s"))
+        logger.addHandler(handler)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            yield
+        except BrokenPipeError:
+            raise SystemExit(1) from None
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise SystemExit(f"Error: {where}{error.strerror or error}") from None
+        except (UserError, RunFailed, FormatError) as error:
+            raise SystemExit(f"Error: {error}") from None

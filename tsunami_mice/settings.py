@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import difflib
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -11,9 +13,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PydanticUserError,
+    ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
+
+from tsunami_mice.errors import UserError
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Settings(BaseModel):
@@ -67,3 +75,35 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
 # A number fixes a parameter; a range makes it an input of the study.
 Parameter = Annotated[Number | tuple[Number, Number], WrapValidator(_number_or_range)]
 InputFile = Annotated[Path, AfterValidator(_existing_file)]
+
+
+def _known_keys(model: type[BaseModel]) -> set[str]:
+    try:
+        schema = model.model_json_schema()
+    except PydanticUserError:
+        return set(model.model_fields)
+    return {key for part in [schema, *schema.get("$defs", {}).values()] for key in part.get("properties", ())}
+
+
+def unknown_key(key: str, known: Iterable[str]) -> str:
+    """The complaint about a key that is not in ``known``."""
+    close = difflib.get_close_matches(key.lower(), sorted(known), n=1)
+    return f"unknown key; did you mean '{close[0]}'?" if close and close[0] != key else "unknown key"
+
+
+def parse(model: type[Model], content: Any, where: str = "") -> Model:
+    """Checks ``content`` against a section's schema. ``where`` is the section's key, for the message."""
+    try:
+        return model.model_validate({} if content is None else content)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            if fault["type"] == "extra_forbidden":
+                complaint = unknown_key(str(fault["loc"][-1]), _known_keys(model))
+            elif fault["type"] in ("value_error", "missing"):
+                complaint = fault["msg"].removeprefix("Value error, ").replace("Field required", "missing")
+            else:
+                complaint = f"{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r:.80}"
+            key = ".".join(str(part) for part in (where, *fault["loc"]) if part != "")
+            lines.append(f"{key}: {complaint}" if key else complaint)
+        raise UserError("\n".join(lines)) from None

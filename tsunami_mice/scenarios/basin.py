@@ -188,7 +188,9 @@ class Basin(Scenario):
     def _run_up(self, result: xr.Dataset) -> float:
         # The surface over the highest wet cell is where water meets the beach; that cell's own bed
         # would move in steps of metres.
-        reached = result["max_elevation"].where(result["cell_x"] >= result["cell_x"][result["bed"].argmin("cell")])
+        reached = result["max_elevation"].where(
+            result["cell_x"] >= result["cell_x"][result["bed"].argmin("cell")]
+        )
         bed = result["bed"].where(reached.notnull())
         if bed.isnull().all():
             raise RunFailed("the far beach was never wet")

@@ -37,6 +37,9 @@ class Simulator(Settings):
     def check_available(self) -> None:
         """Raises ``UserError``, saying what is missing, if the code cannot run on this machine."""
 
+    def warm_up(self) -> None:
+        """Loads what every run needs, once, before the workflow forks its workers. Must start no threads."""
+
     def identity(self) -> dict[str, Any]:
         """The settings that results depend on, as JSON values. A study refuses a change to them."""
         return self.model_dump(mode="json")

@@ -1,0 +1,3 @@
+include: "workflow/rules/common.smk"
+include: "workflow/rules/rounds.smk"
+include: "workflow/rules/products.smk"

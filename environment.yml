@@ -1,0 +1,28 @@
+# For conda users: conda env create -f environment.yml, activate it, then pip install --no-deps .
+name: tsunami-mice
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - pip
+  - python-gmsh>=4.13
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - meshio>=5.3.5
+  - netcdf4>=1.7
+  - h5py>=3.11
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pydantic>=2.9
+  - pyproj>=3.6
+  - pyyaml>=6.0
+  - rasterio>=1.4
+  - rich>=13.7
+  - scipy>=1.15
+  - snakemake-minimal>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - threadpoolctl>=3.5
+  - typer>=0.15
+  - xarray>=2024.10

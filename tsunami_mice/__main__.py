@@ -1,0 +1,3 @@
+from tsunami_mice.cli import main
+
+main()

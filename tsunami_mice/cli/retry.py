@@ -1,0 +1,27 @@
+"""``tsunami-mice retry``"""
+
+from __future__ import annotations
+
+import sys
+
+from tsunami_mice.cli._studies import StudyName, find_study
+
+
+def retry(study: StudyName = None) -> None:
+    """Queue a study's failed or missing runs again, for the next time that the workflow runs."""
+    found = find_study(study)
+    queued = 0
+    with found.exclusive():
+        for round_ in found.proposed:
+            for run in found.runs(round_):
+                if not run.result.exists():
+                    folder = found.round_folder(round_)
+                    for mark in (folder / "outputs.csv", folder / f".simulated-{run.job}", run.failure):
+                        mark.unlink(missing_ok=True)
+                    queued += 1
+        if queued:
+            for stale in [*found.folder.glob(".stamps/*"), *found.folder.glob("rounds/*/measures-*.json")]:
+                stale.unlink()
+    print(
+        f"{queued} runs of {found.config.study} are queued. Run the workflow to make them.", file=sys.stderr
+    )

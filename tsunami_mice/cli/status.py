@@ -1,0 +1,61 @@
+"""``tsunami-mice status``"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tsunami_mice.cli._studies import StudyName, find_study
+
+if TYPE_CHECKING:
+    from tsunami_mice.study.store import Study
+
+
+def _state(study: Study) -> dict[str, Any]:
+    from tsunami_mice.study.collect import collect, with_prior
+    from tsunami_mice.study.designs import leave_one_out_error
+    from tsunami_mice.study.stopping import design_rounds
+
+    state: dict[str, Any] = {"study": study.config.study}
+    failures = []
+    for kind, rounds in (("design", design_rounds(study)), ("holdout", study.holdout_plan)):
+        found = collect(study, rounds)
+        if kind == "design":
+            found = with_prior(study, found)
+            state["leave_one_out_error"] = leave_one_out_error(study, found)
+        unproposed = sum(round_.size for round_ in rounds if round_ not in study.proposed)
+        state[kind] = {
+            "done": len(found.finished),
+            "failed": len(found.failures),
+            "pending": len(found.pending) + unproposed,
+            "simulator_seconds": found.seconds,
+        }
+        failures += found.failures
+    return state | {"failures": [asdict(failure) for failure in failures]}
+
+
+def _describe(state: dict[str, Any]) -> str:
+    from tsunami_mice.driver.progress import duration
+
+    lines = [f"Study {state['study']}", "            done  failed  pending  simulator time"]
+    for kind, label in (("design", "design"), ("holdout", "hold-out")):
+        done, failed, pending, seconds = state[kind].values()
+        lines.append(f"  {label:8} {done:5} {failed:7} {pending:8} {duration(seconds):>15}")
+    error = state["leave_one_out_error"]
+    lines.append(
+        f"Leave-one-out error (normalised RMSPE): {'too few runs' if error is None else f'{error:.4f}'}"
+    )
+    lines += [f"Failed: {failure['run']}: {failure['reason']}" for failure in state["failures"]]
+    return "\n".join(lines)
+
+
+def status(
+    study: StudyName = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The same figures, for a program.")] = False,
+) -> None:
+    """Show a study's runs done, failed and pending, its simulator time, and its error so far."""
+    state = _state(find_study(study))
+    print(json.dumps(state, indent=1) if as_json else _describe(state))

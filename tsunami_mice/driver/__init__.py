@@ -1,0 +1,1 @@
+"""What Snakemake calls: launching a study, running its steps quickly, and showing its progress."""

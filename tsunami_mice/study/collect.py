@@ -1,0 +1,152 @@
+"""Reads what finished runs gave, and why others were given up."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.files import write_text
+from tsunami_mice.outputs import Output
+from tsunami_mice.study.findings import Failure, Runs
+from tsunami_mice.study.rounds import Round, Run, read_record
+from tsunami_mice.study.store import Study
+from tsunami_mice.tables import format_csv
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A run with its outputs."""
+
+    name: str
+    inputs: dict[str, float]
+    outputs: dict[str, Any]  # numbers, and lists for series and maps
+    level: int
+    seconds: float | None = None  # in the simulator; unknown for a run made before the study
+    solver: str = ""
+    result: Path | None = None
+
+
+@dataclass(frozen=True)
+class Collection:
+    finished: list[Finished]
+    failures: list[Failure]
+    pending: list[Run]
+
+    @property
+    def seconds(self) -> float:
+        return sum(run.seconds or 0.0 for run in self.finished)
+
+    def at_level(self, level: int) -> list[Finished]:
+        return [run for run in self.finished if run.level == level]
+
+
+def take_outputs(outputs: Mapping[str, Output], result: Any) -> dict[str, Any]:
+    """Each output of an opened result, as plain numbers."""
+    taken = {}
+    for name, output in outputs.items():
+        values = np.asarray(output.extract(result), dtype=float)
+        if not np.isfinite(values).all():
+            raise RunFailed(f"the output {name} is not finite")
+        if (values.ndim == 0) != (output.kind == "scalar") or values.ndim > 1:
+            raise UserError(f"the output {name} is declared a {output.kind}, but has shape {values.shape}")
+        taken[name] = values.tolist()
+    return taken
+
+
+def _extract(study: Study, run: Run) -> dict[str, Any]:
+    from volna_io import open_result
+
+    result = open_result(run.result)
+    offered = study.config.fidelities[run.level].scenario.outputs()
+    record = {
+        "extraction": study.extraction,
+        "seconds": float(result.attrs["seconds"]),
+        "solver": f"{result.attrs['solver']} {result.attrs['solver_version']}",
+    }
+    try:
+        return record | {"outputs": take_outputs({name: offered[name] for name in study.outputs}, result)}
+    except RunFailed as error:
+        # Not recorded as the run's failure: its result may well serve other outputs.
+        return record | {"failure": str(error)}
+
+
+def _extracted(study: Study, run: Run) -> dict[str, Any]:
+    cache = run.folder / "outputs.json"
+    with contextlib.suppress(FileNotFoundError, ValueError):
+        record = json.loads(cache.read_bytes())
+        if record["extraction"] == study.extraction:
+            return record
+    record = _extract(study, run)
+    # Only a cache, so a colleague who may not write here can still read the study.
+    with contextlib.suppress(PermissionError):
+        write_text(cache, json.dumps(record))
+    return record
+
+
+def collect(study: Study, rounds: Iterable[Round]) -> Collection:
+    found = Collection([], [], [])
+    for run in study.runs_in_budget(rounds):
+        if run.pending:
+            found.pending.append(run)
+            continue
+        record = _extracted(study, run) if run.result.exists() else read_record(run.failure)
+        if "failure" in record:
+            found.failures.append(Failure(str(run), run.inputs, record["failure"], str(run.log)))
+        else:
+            details = (record["outputs"], run.level, record["seconds"], record["solver"], run.result)
+            found.finished.append(Finished(str(run), run.inputs, *details))
+    return found
+
+
+def collect_ended(study: Study, rounds: Iterable[Round]) -> Collection:
+    """Like ``collect``, for rounds whose runs must all have ended."""
+    found = collect(study, rounds)
+    if found.pending:
+        raise UserError(f"{found.pending[0].result} is missing; `tsunami-mice retry` queues it again")
+    return found
+
+
+def with_prior(study: Study, design: Collection) -> Collection:
+    """The design, opened by the runs that were made before the study."""
+    prior = [
+        Finished(
+            f"prior-{row + 1}",
+            {name: study.prior[name][row] for name in study.inputs},
+            {name: study.prior[name][row] for name in study.outputs},
+            study.finest,
+        )
+        for row in range(study.prior_count)
+    ]
+    return Collection(prior + design.finished, design.failures, design.pending)
+
+
+def points(study: Study, runs: Iterable[Finished | Failure]) -> np.ndarray:
+    return np.array([[run.inputs[name] for name in study.inputs] for run in runs]).reshape(
+        -1, len(study.inputs)
+    )
+
+
+def as_arrays(study: Study, runs: list[Finished]) -> Runs:
+    return Runs(
+        points(study, runs), {name: np.array([run.outputs[name] for run in runs]) for name in study.outputs}
+    )
+
+
+def format_runs(study: Study, runs: list[Finished], with_levels: bool = False) -> str:
+    """A table with a row for each run. It holds no timings, so that one seed always gives one file."""
+    levels = study.config.fidelities
+    return format_csv(
+        [*study.inputs, *study.scalars, *["level"] * with_levels],
+        (
+            [*(run.inputs[name] for name in study.inputs), *(run.outputs[name] for name in study.scalars)]
+            + [levels[run.level].name] * with_levels
+            for run in runs
+        ),
+    )

@@ -1,0 +1,214 @@
+"""A study's folder: the record of what was proposed and run.
+
+Snakemake deletes a job's outputs before it runs and after it fails, so nothing of value is one of them.
+Its outputs are derived from this record, and every step can be repeated without repeating a run.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import inspect
+import json
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from tsunami_mice.config import MAX_BUDGET, Config, parse_config
+from tsunami_mice.errors import UserError
+from tsunami_mice.files import locked, write_json
+from tsunami_mice.outputs import Output
+from tsunami_mice.settings import Input
+from tsunami_mice.study.identity import changes, identity
+from tsunami_mice.study.prior import read_prior_runs
+from tsunami_mice.study.rounds import Round, Run, plan_rounds, proposed_rounds, read_record
+
+FORMAT_VERSION = 1
+RESULTS = Path("results")
+
+
+def digest(*content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:16]
+
+
+def _read_study(folder: Path) -> dict[str, Any]:
+    record = read_record(folder / "study.json")
+    if record.get("format_version") != FORMAT_VERSION:
+        raise UserError(
+            f"{folder} has study format {record.get('format_version')}, and this release reads "
+            f"format {FORMAT_VERSION}; upgrade tsunami-mice"
+        )
+    return record
+
+
+@dataclass(frozen=True)
+class Study:
+    folder: Path
+    config: Config
+    written: Mapping[str, Any]  # the config as the user gave it
+    prior: dict[str, list[float]]  # runs made before the study, by column
+    launch: str  # differs each time that the workflow is started
+
+    @classmethod
+    def configured(cls, written: Mapping[str, Any]) -> Study:
+        """The study that a config asks for, checked against what its folder holds. Writes nothing."""
+        config = parse_config(written)
+        study = cls(RESULTS / config.study, config, written, read_prior_runs(config), secrets.token_hex(8))
+        study._refuse_changes()
+        return study
+
+    @classmethod
+    def open(cls, folder: Path) -> Study:
+        """A study as it was last launched."""
+        if not (folder / "study.json").is_file():
+            raise UserError(f"there is no study in {folder}; start one with `tsunami-mice run`")
+        record = _read_study(folder)
+        config = parse_config({**record["config"], "prior_runs": None})
+        return cls(folder, config, record["config"], record["prior_runs"], record["launch"])
+
+    def save(self) -> None:
+        """Fixes the config for this launch's jobs, whatever becomes of the files that it came from."""
+        record = {
+            "format_version": FORMAT_VERSION,
+            "launch": self.launch,
+            "identity": self._identity(),
+            "config": json.loads(json.dumps(self.written, default=str)),
+            "prior_runs": self.prior,
+        }
+        write_json(self.folder / "study.json", record)
+
+    @contextlib.contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Keeps a second workflow out. Unlike Snakemake's lock, this one does not outlive a killed process."""
+        with contextlib.ExitStack() as held:
+            try:
+                held.enter_context(locked(self.folder / ".lock", wait=False))
+            except BlockingIOError:
+                raise UserError(
+                    f"another workflow is running {self.folder}; wait for it, or stop it"
+                ) from None
+            yield
+
+    def _identity(self) -> dict[str, Any]:
+        where_run = [self.prior[name] for name in self.inputs] if self.prior else None
+        return identity(
+            self.config, f"{self.prior_count} runs, digest {digest(where_run)}" if where_run else None
+        )
+
+    def _refuse_changes(self) -> None:
+        if not self.proposed:
+            return
+        if not (self.folder / "study.json").is_file():
+            raise UserError(f"{self.folder} holds runs but no study.json to say what they are; restore it")
+        changed = changes(self.config, _read_study(self.folder)["identity"], self._identity())
+        if changed:
+            finished = sum(1 for _ in self.folder.glob("rounds/*/*/result.nc"))
+            raise UserError(
+                f"the runs in {self.folder} were made with other settings:\n  "
+                + "\n  ".join(changed)
+                + "\nPut the settings back to carry on, or start a new study beside this one by changing "
+                + "`study`, as with --config study=NAME.\n"
+                + (
+                    f"Its {finished} finished runs are untouched."
+                    if finished
+                    else "It has no finished runs yet."
+                )
+            )
+
+    @cached_property
+    def inputs(self) -> dict[str, Input]:
+        return self.config.make_scenario().inputs()
+
+    @cached_property
+    def outputs(self) -> dict[str, Output]:
+        chosen = self.config.chosen_outputs()
+        return {name: output for name, output in chosen.items() if not self.prior or name in self.prior}
+
+    @property
+    def scalars(self) -> list[str]:
+        return [name for name, output in self.outputs.items() if output.kind == "scalar"]
+
+    @property
+    def steering(self) -> list[str]:
+        """The outputs that the design serves."""
+        return self.config.design.outputs or list(self.outputs)[:1]
+
+    @cached_property
+    def extraction(self) -> str:
+        """Changes whenever the numbers taken from a stored result might."""
+        scenarios = [level.scenario for level in self.config.fidelities]
+        source = Path(inspect.getfile(type(scenarios[-1])))
+        return digest(
+            list(self.outputs),
+            [scenario.model_dump(mode="json") for scenario in scenarios],
+            source.read_bytes() if source.is_file() else None,
+            metadata.version("tsunami-mice"),
+        )
+
+    @property
+    def finest(self) -> int:
+        return len(self.config.fidelities) - 1
+
+    @property
+    def prior_count(self) -> int:
+        return len(next(iter(self.prior.values()), []))
+
+    @property
+    def budget(self) -> int:
+        in_time_alone = (
+            self.config.budget_seconds is not None and "budget" not in self.config.model_fields_set
+        )
+        return MAX_BUDGET if in_time_alone else self.config.budget
+
+    @property
+    def max_failures(self) -> int:
+        if self.config.max_failures is not None:
+            return self.config.max_failures
+        return max(5, (self.config.budget + self.config.holdout) // 20)
+
+    @cached_property
+    def proposed(self) -> list[Round]:
+        """The rounds that had been proposed when this was first asked."""
+        return proposed_rounds(self.folder / "rounds")
+
+    @cached_property
+    def design_plan(self) -> list[Round]:
+        return plan_rounds("design", self.prior_count + 1, self.budget, self.config.batch, self.proposed)
+
+    @cached_property
+    def holdout_plan(self) -> list[Round]:
+        size = self.config.holdout_round or (
+            25 if self.config.fidelities[-1].simulator_name == "builtin" else 1
+        )
+        return plan_rounds("holdout", 1, self.config.holdout, size, self.proposed)
+
+    @property
+    def shared(self) -> Path:
+        """Where the scenario keeps what all runs have in common."""
+        (self.folder / "shared").mkdir(exist_ok=True)
+        return self.folder / "shared"
+
+    def round_folder(self, round_: Round) -> Path:
+        return self.folder / "rounds" / str(round_)
+
+    def proposal(self, round_: Round) -> Path:
+        return self.round_folder(round_) / "proposal.json"
+
+    def runs(self, round_: Round) -> list[Run]:
+        """A round's runs; none before it has been proposed."""
+        proposal = self.proposal(round_)
+        entries = read_record(proposal)["runs"] if proposal.exists() else []
+        return [Run(proposal.with_name(f"run-{k:02d}"), **entry) for k, entry in enumerate(entries, start=1)]
+
+    def runs_in_budget(self, rounds: Iterable[Round]) -> list[Run]:
+        """The runs of several rounds, less any that a lowered budget or hold-out size leaves out."""
+        found = []
+        for round_ in rounds:
+            limit = self.budget if round_.kind == "design" else self.config.holdout
+            whole = round_.kind == "design" and self.finest > 0
+            found += self.runs(round_)[: None if whole else limit - round_.first + 1]
+        return found

@@ -1,0 +1,87 @@
+# One round. Cases and results are not declared as outputs, because Snakemake deletes those; a step
+# skips what it finds done. Inputs are ancient so that touching a file sends nothing to the queue.
+
+
+rule propose:
+    input:
+        ancient(wiring.previous_outputs),
+    output:
+        f"{ROUND}/scenarios.csv",
+    log:
+        f"{ROUND}/logs/propose.log",
+    priority: wiring.priority
+    conda:
+        ENVIRONMENT
+    shell:
+        "step propose {wildcards.round} &> {log:q}"
+
+
+rule build:
+    input:
+        ancient(f"{ROUND}/scenarios.csv"),
+    output:
+        touch(f"{ROUND}/.built"),
+    log:
+        f"{ROUND}/logs/build.log",
+    priority: wiring.priority
+    conda:
+        ENVIRONMENT
+    shell:
+        "step build {wildcards.round} &> {log:q}"
+
+
+rule simulate:
+    input:
+        ancient(f"{ROUND}/.built"),
+    output:
+        touch(f"{ROUND}/.simulated-{{job}}"),
+    log:
+        f"{ROUND}/logs/simulate-{{job}}.log",
+    priority: wiring.priority
+    threads: study.config.threads
+    # The step counts each run's attempts. A job that Slurm killed needs one more, to give its run up.
+    retries: 2 * study.config.attempts
+    resources:
+        runtime=wiring.minutes,
+        mem_mb=wiring.memory_mb,
+        gpu=wiring.gpus,
+        gpu_model=wiring.gpu_type,
+        slurm_partition=wiring.partition,
+        slurm_account=wiring.account,
+    envmodules:
+        *study.config.cluster.modules,
+    conda:
+        ENVIRONMENT
+    shell:
+        "step simulate {wildcards.round} {wildcards.job} {threads} &> {log:q}"
+
+
+rule extract:
+    input:
+        wiring.simulated,
+    output:
+        f"{ROUND}/outputs.csv",
+    log:
+        f"{ROUND}/logs/extract.log",
+    params:
+        settings=study.extraction,
+    priority: wiring.priority
+    conda:
+        ENVIRONMENT
+    shell:
+        "step extract {wildcards.round} &> {log:q}"
+
+
+# Runs only in a study that may stop early.
+checkpoint measure:
+    input:
+        f"{ROUND}/outputs.csv",
+    output:
+        f"{ROUND}/{measures_name(study)}",
+    log:
+        f"{ROUND}/logs/measure.log",
+    priority: wiring.priority
+    conda:
+        ENVIRONMENT
+    shell:
+        "step measure {wildcards.round} &> {log:q}"
