@@ -1,8 +1,17 @@
 """Gaussian-process emulators and sequential designs (Beck and Guillas 2016), for any simulator."""
 
+from mice._aim import Aim, AimedDesign
 from mice._checks import ExtrapolationWarning, NotFittedError
 from mice._design import SequentialDesign
 from mice._emulator import Emulator
 from mice._hypercubes import latin_hypercube
 
-__all__ = ["Emulator", "ExtrapolationWarning", "NotFittedError", "SequentialDesign", "latin_hypercube"]
+__all__ = [
+    "Aim",
+    "AimedDesign",
+    "Emulator",
+    "ExtrapolationWarning",
+    "NotFittedError",
+    "SequentialDesign",
+    "latin_hypercube",
+]
