@@ -1,3 +1,8 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/rounds.smk"
 include: "workflow/rules/products.smk"
+
+
+rule all:
+    input:
+        PRODUCTS,

@@ -18,6 +18,11 @@ from tsunami_mice.bundle import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+rule study:
+    input:
+        rules.all.input,
 """
 
 

@@ -83,7 +83,7 @@ class Study:
 
     @contextlib.contextmanager
     def exclusive(self) -> Iterator[None]:
-        """Keeps a second workflow out. Unlike Snakemake's lock, this one does not outlive a killed process."""
+        """Keeps a second workflow out. Unlike Snakemake's lock, this one ends with a killed process."""
         with contextlib.ExitStack() as held:
             try:
                 held.enter_context(locked(self.folder / ".lock", wait=False))

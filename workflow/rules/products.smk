@@ -1,11 +1,7 @@
-rule all:
-    default_target: True
-    input:
-        collect(
-            f"{STUDY}/{{product}}",
-            product=["design.csv", "holdout.csv", "emulator.nc", "validation.json", "hazard.json", "report.html"],
-        ),
-        [wiring.stamp(step) for step in wiring.settings],
+PRODUCTS = collect(
+    f"{STUDY}/{{name}}",
+    name=["design.csv", "holdout.csv", "emulator.nc", "validation.json", "hazard.json", "report.html"],
+) + [wiring.stamp(step) for step in wiring.settings]
 
 
 rule fit:
