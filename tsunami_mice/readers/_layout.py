@@ -16,10 +16,10 @@ from tsunami_mice.readers._numbers import Cell, is_missing, is_number
 SAMPLE_ROWS = 200
 # In order of preference. Two spaces stand for a gap wide enough to let a name hold single spaces.
 SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
-_GAPS = {"  ": re.compile(r"\s{2,}|\t"), " ": re.compile(r"\s+")}
+GAPS = {"  ": re.compile(r"\s{2,}|\t"), " ": re.compile(r"\s+")}
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–—%°]|°[NE]|units?|none|n/?a|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
+    r"[(\[].*[)\]]|[-–—%°]|°[NE]|units?|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
     r"|([kcm]?m|ft|s|kg)\^?[23²³]?([/ ]\w+\^?-?[\d²³]?)?|1/\w+|(kilo)?met(re|er)s?|feet|sec(onds?)?"
     r"|min(utes?)?|h|hours?|yr|years?",
     re.IGNORECASE,
@@ -68,10 +68,10 @@ def is_comment(cells: Sequence[Cell]) -> bool:
 
 def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """The rows that are not blank."""
-    if separator in _GAPS:
+    if separator in GAPS:
         for number, line in enumerate(lines, 1):
             if line.strip():
-                yield Row(number, [cell.strip('"') for cell in _GAPS[separator].split(line.strip())])
+                yield Row(number, [cell.strip('"') for cell in GAPS[separator].split(line.strip())])
         return
     # A stray quote in a comment must not swallow the lines after it.
     unquoted = (line.replace('"', "") if line.startswith("# ") else line for line in lines)
@@ -101,7 +101,7 @@ def _names(cells: Sequence[Cell], aligned: bool) -> list[str]:
 
 def _is_units(cells: Sequence[Cell]) -> bool:
     words = [as_text(cell) for cell in cells if cell != ""]
-    return all(map(_UNIT.fullmatch, words)) and not all(map(is_missing, words))
+    return all(map(_UNIT.fullmatch, words))
 
 
 def _count_required(names: list[str], required: Sequence[str]) -> int:
@@ -130,8 +130,10 @@ def _guess_header(rows: list[Row], aligned: bool) -> tuple[int | None, int]:
     return max(range(first), key=merit, default=None), first
 
 
-def find_layout(rows: Iterable[Row], required: Sequence[str] = (), aligned: bool = False) -> Layout:
-    """``aligned`` says that the cells were set apart by spaces, so that none can be empty."""
+def find_layout(
+    rows: Iterable[Row], required: Sequence[str], *, aligned: bool = False, headless: bool = False
+) -> Layout:
+    """``aligned`` cells were set apart by spaces, so none is empty. A ``headless`` table may lack names."""
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
         return Layout([], [], 1, 0, 0)
@@ -145,23 +147,31 @@ def find_layout(rows: Iterable[Row], required: Sequence[str] = (), aligned: bool
         header, units, body = _names(sample[index].cells, aligned), [], sample[index + 1 :]
         if body and _is_units(body[0].cells):
             units = [as_text(cell).strip("()[] ") for cell in body.pop(0).cells]
+    if headless and first < len(sample):
+        width = max(i + 1 for i, cell in enumerate(sample[first].cells) if cell != "")
+        named = sum(map(bool, header))
+        # What is above the numbers may be a title, which does not have a word for each column.
+        if named != width if aligned else named < width - 1:
+            header, units, body = [f"column {i + 1}" for i in range(width)], [], sample[first:]
     numbers = sum(
         sum(map(is_number, row.cells)) for row in body if not header or not any(row.cells[len(header) :])
     )
     return Layout(header, units, body[0].line if body else sample[-1].line + 1, max(found), numbers)
 
 
-def find_separator(lines: Sequence[str], required: Sequence[str] = ()) -> tuple[str, Layout]:
+def find_separator(lines: Sequence[str], required: Sequence[str], headless: bool) -> tuple[str, Layout]:
     """The separator that finds the most required columns, and then the most numbers under a header."""
     layouts = {}
     for separator in SEPARATORS:
         try:
-            layouts[separator] = find_layout(split(lines, separator), required, separator in _GAPS)
+            layouts[separator] = find_layout(
+                split(lines, separator), required, aligned=separator in GAPS, headless=headless
+            )
         except csv.Error:
             continue
 
     def merit(item: tuple[str, Layout]) -> tuple[int, ...]:
         separator, layout = item
-        return layout.found, layout.numbers, separator not in _GAPS and len(layout.header) > 1
+        return layout.found, layout.numbers, separator not in GAPS and len(layout.header) > 1
 
     return max(layouts.items(), key=merit)

@@ -1,9 +1,7 @@
-"""Tables with a header: delimited text and xlsx workbooks."""
+"""A table's columns by name, and their cells as numbers."""
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -18,20 +16,13 @@ from tsunami_mice.readers._layout import (
     Layout,
     Row,
     as_text,
-    find_layout,
-    find_separator,
     is_comment,
     key,
-    split,
     split_unit,
 )
 from tsunami_mice.readers._numbers import Cell, decimal_marks, is_missing, is_number, readings
-from tsunami_mice.readers._text import check_guess, decode, log, read_whole
-from tsunami_mice.readers._workbook import is_workbook, read_sheets
+from tsunami_mice.readers._text import check_guess
 
-MAX_MEGABYTES = 200
-MAX_ROWS = 2_000_000
-MAX_CELLS = 12_000_000
 _NOT_PLAIN = re.compile(r"[^-+.eE0-9]")
 
 
@@ -167,7 +158,8 @@ class Table:
             formulas = "" if self._separator else " (or is a formula that no spreadsheet has calculated yet)"
             return f"the value is missing{formulas}"
         if len(options := sorted(set(readings(cell).values()), key=abs)) == 2:
-            return f"'{cell}' could be {options[0]:g} or {options[1]:g}; write {options[0]:.4f} or {options[1]:g}"
+            small, large = options
+            return f"'{cell}' could be {small:g} or {large:g}; write {small:.4f} or {large:g}"
         return f"'{str(cell)[:60]}' is not a finite number"
 
 
@@ -194,66 +186,3 @@ def _missing_columns(source: str, missing: Sequence[str], header: list[str], gue
     if guessed:
         message += ". The file is not UTF-8, which can garble names; save it as UTF-8"
     return UserError(message)
-
-
-def _check_size(source: Path | str, rows: int, max_rows: int) -> None:
-    if rows > max_rows:
-        raise UserError(f"{source} has more than {max_rows:,} rows, which is the limit")
-
-
-def _check_header(source: str, layout: Layout, required: Sequence[str], guessed: bool = False) -> None:
-    if not layout.header:
-        if not layout.numbers:
-            raise UserError(f"{source} is empty")
-        example = f", such as {','.join(required)}" if required else ""
-        raise UserError(f"{source} has no header; add a first row that names the columns{example}")
-    if layout.found < len(required):
-        Table(source, layout, [], guessed=guessed).numbers(required)
-
-
-def _from_workbook(data: bytes, path: Path, required: Sequence[str]) -> Table:
-    sheets = read_sheets(data, path)
-    layouts = {name: find_layout(rows, required) for name, rows in sheets.items() if rows}
-    if not layouts:
-        raise UserError(f"{path} is empty")
-    merits = {name: (layout.found, layout.numbers > 0) for name, layout in layouts.items()}
-    name, *others = (name for name in layouts if merits[name] == max(merits.values()))
-    source = f"{path}, sheet '{name}'"
-    _check_header(source, layouts[name], required)
-    if others:
-        log.warning(
-            "reading %s, not '%s'; to change that, save it with the other sheet open", source, others[0]
-        )
-    return Table(source, layouts[name], sheets[name])
-
-
-def _from_text(data: bytes, path: Path, required: Sequence[str], max_rows: int) -> Table:
-    content, guessed = decode(data, path)
-    content = re.sub(r'\A"?sep=.?"?', "", content)  # a hint for Excel
-    lines = io.StringIO(content)
-    separator, layout = find_separator(list(islice(filter(None, lines), 10 * SAMPLE_ROWS)), required)
-    _check_header(str(path), layout, required, guessed)
-    if content.count("\n") * len(layout.header) > MAX_CELLS:
-        raise UserError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit")
-    lines.seek(0)
-    try:
-        rows = islice(split(lines, separator), max_rows + 10 * SAMPLE_ROWS + 1)
-        return Table(str(path), layout, rows, separator, guessed)
-    except csv.Error as error:
-        raise UserError(f"{path} is not a readable table ({error}); is a quote left open?") from None
-
-
-def read_table(
-    path: Path | str, required: Sequence[str] = (), *, max_rows: int = MAX_ROWS, allow_empty: bool = False
-) -> Table:
-    """The table in a text file or workbook. Naming the ``required`` columns helps to find its header."""
-    path, required = Path(path), list(required)
-    data = read_whole(path, MAX_MEGABYTES, "a table")
-    if is_workbook(data, path):
-        table = _from_workbook(data, path, required)
-    else:
-        table = _from_text(data, path, required, max_rows)
-    _check_size(path, len(table), max_rows)
-    if not len(table) and not allow_empty:
-        raise UserError(f"{path} has a header but no rows")
-    return table

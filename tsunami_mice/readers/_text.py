@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import codecs
-import logging
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from tsunami_mice.errors import UserError
-
-log = logging.getLogger("tsunami_mice")
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -92,8 +90,8 @@ def check_guess(path: Path, words: Iterable[str]) -> None:
         if _NOT_WESTERN.search(word):
             raise UserError(f"{path} is in an unknown code page, which garbles '{word}'; save it as UTF-8")
     if doubtful:
-        log.warning(
-            "%s is not UTF-8, so it was read as Windows-1252; if '%s' is misspelt, save the file as UTF-8",
-            path,
-            doubtful[0],
+        warnings.warn(
+            f"{path} is not UTF-8, so it was read as Windows-1252; if '{doubtful[0]}' is misspelt, "
+            "save the file as UTF-8",
+            stacklevel=2,
         )

@@ -1,0 +1,143 @@
+"""netCDF grids, as GEBCO, ETOPO, EMODnet, GMT and GDAL write them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.readers._grids.raster import Raster, Sign, axis_named, check_axes, choose_values
+
+
+def _attribute(variable: Any, name: str) -> str:
+    return str(variable.getncattr(name)).strip() if name in variable.ncattrs() else ""
+
+
+def _floats(values: Any) -> np.ndarray:
+    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+
+
+def _axis(variable: Any) -> str | None:
+    units = _attribute(variable, "units").lower()
+    if units.startswith("degree") and (
+        side := units.removeprefix("degrees").removeprefix("degree").strip("_ ")
+    ):
+        return {"e": "lon", "n": "lat"}.get(side[0])
+    if _attribute(variable, "standard_name").startswith("grid_l"):
+        return None  # around a rotated pole
+    labels = [*(_attribute(variable, name) for name in ("standard_name", "long_name")), variable.name]
+    return next(filter(None, map(axis_named, [*labels, _attribute(variable, "axis")])), None)
+
+
+def _coordinates(dataset: Any, variable: Any) -> dict[str, Any]:
+    """The variable's 1-D axes, as ``"x"`` and ``"y"``."""
+    found = {}
+    # A dimension's own coordinate variable comes last, and wins.
+    for other in sorted(dataset.variables.values(), key=lambda v: v.name in dataset.dimensions):
+        if other.ndim == 1 and other.dimensions[0] in variable.dimensions and (axis := _axis(other)):
+            found["x" if axis in ("x", "lon") else "y"] = other
+    return found if len({axis.dimensions for axis in found.values()}) == 2 else {}
+
+
+def _stated_sign(variable: Any) -> Sign | None:
+    positive, standard_name = _attribute(variable, "positive").lower(), _attribute(variable, "standard_name")
+    if positive in ("up", "down"):
+        return "up" if positive == "up" else "down"
+    return "up" if standard_name.startswith(("height", "altitude", "surface_altitude")) else None
+
+
+def _crs(dataset: Any, variable: Any) -> str:
+    mapping = dataset.variables.get(_attribute(variable, "grid_mapping"))
+    if mapping is None:
+        return ""
+    if text := _attribute(mapping, "crs_wkt") or _attribute(mapping, "spatial_ref"):
+        return text
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_cf(mapping.__dict__).to_wkt()
+    except (pyproj.exceptions.CRSError, KeyError):
+        return ""  # a setting must then say what the coordinates are
+
+
+def _gridded(dataset: Any, path: Path, name: str | None) -> Raster:
+    variables = dataset.variables
+    names = [name for name, v in variables.items() if _coordinates(dataset, v) and v.dtype != str]
+    if not names and any(v.ndim == 2 and _axis(v) for v in variables.values()):
+        raise UserError(f"{path} is a curvilinear grid; save its points as XYZ, or resample it")
+    variable = variables[choose_values(path, names, name)]
+    axes = _coordinates(dataset, variable)
+    (along_x,), (along_y,) = axes["x"].dimensions, axes["y"].dimensions
+    for dimension, length in zip(variable.dimensions, variable.shape, strict=True):
+        if dimension not in (along_x, along_y) and length != 1:
+            raise UserError(f"{path}: '{variable.name}' has {length} layers along '{dimension}'; keep one")
+    check_axes(path, axes["x"].size, axes["y"].size)
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        window = tuple({along_y: rows, along_x: columns}.get(name, 0) for name in variable.dimensions)
+        values = _floats(variable[window])
+        return values.T if variable.dimensions.index(along_x) < variable.dimensions.index(along_y) else values
+
+    axis_unit = _attribute(axes["x"], "units")
+    return Raster(
+        _floats(axes["x"][:]),
+        _floats(axes["y"][:]),
+        read,
+        name=" ".join([variable.name, *(_attribute(variable, a) for a in ("standard_name", "long_name"))]),
+        positive=_stated_sign(variable),
+        unit=_attribute(variable, "units"),
+        crs=_crs(dataset, variable),
+        degrees=True if _axis(axes["x"]) == "lon" else None,
+        axis_unit=axis_unit,
+    )
+
+
+def _flattened(dataset: Any, path: Path) -> Raster:
+    """The layout of GMT 3 and GEBCO's "1D" files: one long vector, from the north-west corner."""
+    columns, rows = map(int, dataset["dimension"][:])
+    check_axes(path, columns, rows)
+    values = dataset["z"]
+    if values.size != rows * columns:
+        raise UserError(f"{path} holds {values.size:,} values, not the {columns} by {rows} that it states")
+
+    def axis(name: str, count: int) -> np.ndarray:
+        low, high = _floats(dataset[name][:])
+        if _attribute(values, "node_offset") == "1":
+            return low + (np.arange(count) + 0.5) * (high - low) / count
+        return np.linspace(low, high, count)
+
+    def read(window: slice, span: slice) -> np.ndarray:
+        starts = np.arange(rows)[window] * columns
+        return np.array([_floats(values[start + span.start : start + span.stop]) for start in starts])
+
+    unit = _attribute(values, "units")
+    return Raster(
+        axis("x_range", columns),
+        axis("y_range", rows)[::-1],
+        read,
+        unit="" if unit == "user_z_unit" else unit,
+        axis_unit=_attribute(dataset["x_range"], "units"),
+    )
+
+
+@contextmanager
+def open_netcdf(path: Path, variable: str | None) -> Iterator[Raster]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path.resolve()) as dataset:
+            # The library reads the missing end of a classic file as zeros.
+            if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < sum(
+                int(v.size) * v.dtype.itemsize for v in dataset.variables.values()
+            ):
+                raise UserError(f"{path} is cut short; copy or download it again")
+            if {"x_range", "y_range", "dimension", "z"} <= dataset.variables.keys():
+                yield _flattened(dataset, path)
+            else:
+                yield _gridded(dataset, path, variable)
+    except (OSError, RuntimeError) as error:
+        raise UserError(f"{path} is damaged or cut short, or is not netCDF: {error}") from None

@@ -1,0 +1,138 @@
+"""Reading a table from delimited text or an xlsx workbook."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.readers._layout import (
+    GAPS,
+    SAMPLE_ROWS,
+    Layout,
+    find_layout,
+    find_separator,
+    is_comment,
+    split,
+)
+from tsunami_mice.readers._table import Table
+from tsunami_mice.readers._text import decode, read_whole
+from tsunami_mice.readers._workbook import is_workbook, read_sheets
+
+MAX_MEGABYTES = 200
+MAX_ROWS = 2_000_000
+MAX_CELLS = 12_000_000
+
+
+def _check_header(source: str, layout: Layout, required: Sequence[str], guessed: bool = False) -> None:
+    if not layout.header:
+        if not layout.numbers:
+            raise UserError(f"{source} is empty")
+        example = f", such as {','.join(required)}" if required else ""
+        raise UserError(f"{source} has no header; add a first row that names the columns{example}")
+    if layout.found < len(required):
+        Table(source, layout, [], guessed=guessed).numbers(required)
+
+
+def _from_workbook(data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> Table:
+    sheets = read_sheets(data, path)
+    layouts = {name: find_layout(rows, required, headless=headless) for name, rows in sheets.items() if rows}
+    if not layouts:
+        raise UserError(f"{path} is empty")
+    merits = {name: (layout.found, layout.numbers > 0) for name, layout in layouts.items()}
+    name, *others = (name for name in layouts if merits[name] == max(merits.values()))
+    source = f"{path}, sheet '{name}'"
+    _check_header(source, layouts[name], required)
+    if others:
+        warnings.warn(f"reading {source}; to read '{others[0]}', save with that sheet open", stacklevel=3)
+    return Table(source, layouts[name], sheets[name])
+
+
+class _Delimited:
+    """A table in text, whose layout is known before its rows are parsed."""
+
+    def __init__(self, data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> None:
+        content, self._guessed = decode(data, path)
+        self._content = re.sub(r'\A"?sep=.?"?', "", content)  # a hint for Excel
+        self._path = path
+        first_lines = list(islice(self.lines(), 10 * SAMPLE_ROWS))
+        self.separator, self.layout = find_separator(first_lines, required, headless)
+        _check_header(str(path), self.layout, required, self._guessed)
+
+    def lines(self) -> Iterator[str]:
+        return (match[0] for match in re.finditer(r".*\n|.+", self._content))
+
+    def first_rows(self, count: int) -> Table:
+        rows = (row for row in split(self.lines(), self.separator) if row.line >= self.layout.start)
+        values = islice((row for row in rows if not is_comment(row.cells)), count)
+        try:
+            return Table(str(self._path), self.layout, values, self.separator, self._guessed)
+        except csv.Error as error:
+            raise UserError(
+                f"{self._path} is not a readable table ({error}); is a quote left open?"
+            ) from None
+
+    def table(self, max_rows: int) -> Table:
+        """Stops one row past the limit."""
+        if min(self._content.count("\n"), max_rows) * len(self.layout.header) > MAX_CELLS:
+            raise UserError(f"{self._path} has more than {MAX_CELLS:,} cells, which is the limit")
+        return self.first_rows(max_rows + 1)
+
+    def plain_numbers(self) -> np.ndarray | None:
+        """The whole table at NumPy's speed and size, if it holds nothing that needs interpreting."""
+        if self.separator == ";":
+            return None
+        try:
+            values = np.loadtxt(
+                islice(self.lines(), self.layout.start - 1, None),
+                delimiter=None if self.separator in GAPS else self.separator,
+                comments="# ",
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return values if values.shape[1] == len(self.layout.header) else None
+
+
+def _checked(table: Table, path: Path, max_rows: int, allow_empty: bool = False) -> Table:
+    if len(table) > max_rows:
+        raise UserError(f"{path} has more than {max_rows:,} rows, which is the limit")
+    if not len(table) and not allow_empty:
+        raise UserError(f"{path} has a header but no rows")
+    return table
+
+
+def read_table(
+    path: Path | str, required: Sequence[str] = (), *, max_rows: int = MAX_ROWS, allow_empty: bool = False
+) -> Table:
+    """The table in a text file or workbook. Naming the ``required`` columns helps to find its header."""
+    path, required = Path(path), list(required)
+    data = read_whole(path, MAX_MEGABYTES, "a table")
+    if is_workbook(data, path):
+        return _checked(_from_workbook(data, path, required), path, max_rows, allow_empty)
+    return _checked(_Delimited(data, path, required).table(max_rows), path, max_rows, allow_empty)
+
+
+def load_columns(
+    path: Path, choose: Callable[[Table], list[str]], megabytes: int
+) -> tuple[Table, list[str], np.ndarray]:
+    """A long table's first rows, the names chosen from them, and those columns. It may have no header."""
+    data = read_whole(path, megabytes, "a grid in text")
+    if is_workbook(data, path):
+        table = _checked(_from_workbook(data, path, (), headless=True), path, MAX_ROWS)
+        names = choose(table)
+    else:
+        text = _Delimited(data, path, (), headless=True)
+        del data
+        table = _checked(text.first_rows(10 * SAMPLE_ROWS), path, MAX_ROWS)
+        names = choose(table)
+        if (values := text.plain_numbers()) is not None:
+            return table, names, values[:, [text.layout.header.index(name) for name in names]]
+        table = _checked(text.table(MAX_ROWS), path, MAX_ROWS)
+    return table, names, table.numbers(names, allow_missing=True)
