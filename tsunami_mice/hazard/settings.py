@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["HazardSettings"]
 
-MAX_SAMPLES = 20_000_000
+MAX_SAMPLES = 10_000_000
 
 
 def _listed(value: Any) -> Any:
@@ -56,7 +56,7 @@ class HazardSettings(Settings):
     """The outputs to assess. By default every number and every map."""
     samples: Annotated[Count, Field(ge=100, le=MAX_SAMPLES)] = 65_536
     """Scenarios drawn from the distributions. Probabilities under 10 / samples are not resolved."""
-    map_samples: Annotated[Count, Field(ge=100, le=262_144)] = 2048
+    map_samples: Annotated[Count, Field(ge=100, le=262_144)] = 4096
     """The same, for maps."""
     draws: Annotated[Count, Field(ge=40, le=2000)] = 200
     """Functions drawn from the emulator's posterior, for the 95% bands."""

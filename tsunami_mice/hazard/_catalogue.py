@@ -1,0 +1,90 @@
+"""A user's table of weighted scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.readers import Table, read_table
+from tsunami_mice.settings import Input
+
+if TYPE_CHECKING:
+    from tsunami_mice.hazard.settings import HazardSettings
+
+_RATE_COLUMN = "annual_rate"
+_WEIGHT_COLUMNS = ("weight", "weights", "probability", _RATE_COLUMN)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The rows that lie in the box and have some weight."""
+
+    file: str
+    names: list[str]  # the inputs that the table gives
+    values: np.ndarray  # (rows, names)
+    weights: np.ndarray  # (rows,), summing to 1
+    rows: np.ndarray  # (rows,) their places in the table, from 1
+    outside: float  # the share of the table's weight that lies outside the box
+    outside_by_input: dict[str, float]
+    annual_rate: float | None
+
+
+def _weight_column(settings: HazardSettings, table: Table, inputs: int) -> str | None:
+    """None means equal weights. Columns are never passed over on a guess: one might hold the weights."""
+    if settings.weights:
+        return None if settings.weights == "equal" else settings.weights
+    if len(table.names) == inputs:
+        return None
+    found = [name for name in _WEIGHT_COLUMNS if name in table]
+    if len(found) == 1:
+        return found[0]
+    raise UserError(
+        f"{settings.scenarios}: cannot tell which of {', '.join(found or table.names)} holds the weights; "
+        "set hazard.weights (--weights) to its name, or to 'equal'"
+    )
+
+
+def read_catalogue(settings: HazardSettings, box: Mapping[str, Input]) -> Catalogue:
+    path = settings.scenarios
+    assert path is not None
+    names = [name for name in box if name not in settings.inputs]
+    if not names:
+        raise UserError(f"hazard.inputs gives every input, so none is left to take from {path}")
+    table = read_table(path, required=names)
+    if twice := [name for name in settings.inputs if name in table]:
+        raise UserError(f"'{twice[0]}' is given both in hazard.inputs and in {path}; remove one")
+    column = _weight_column(settings, table, len(names))
+    values = table.numbers(names)
+    weights = table.numbers([column])[:, 0] if column else np.ones(len(values))
+    if (negative := np.flatnonzero(weights < 0)).size:
+        raise UserError(f"{table.where(negative[0])}: the {column} is negative, {weights[negative[0]]:g}")
+    if not (total := float(weights.sum())):
+        raise UserError(f"{path}: no scenario has any weight")
+    is_rate = column is not None and column.casefold().replace(" ", "_") == _RATE_COLUMN
+    if is_rate and settings.annual_rate:
+        raise UserError(f"{path} has a column {column}, whose sum is the rate; remove hazard.annual_rate")
+
+    low, high = np.array([box[name][:2] for name in names]).T
+    slack = 1e-9 * (high - low)
+    strays = (values < low - slack) | (values > high + slack)
+    kept = np.flatnonzero(~strays.any(axis=1) & (weights > 0))
+    if not kept.size:
+        name = names[int(strays.sum(axis=0).argmax())]
+        raise UserError(
+            f"{path}: every scenario lies outside the emulator's ranges; "
+            f"{name} must be from {box[name].low:g} to {box[name].high:g}"
+        )
+    return Catalogue(
+        file=path.name,
+        names=names,
+        values=np.clip(values[kept], low, high),
+        weights=weights[kept] / weights[kept].sum(),
+        rows=kept + 1,
+        outside=float(weights[strays.any(axis=1)].sum() / total),
+        outside_by_input=dict(zip(names, (weights @ strays / total).tolist(), strict=True)),
+        annual_rate=total if is_rate else None,
+    )

@@ -1,0 +1,125 @@
+"""Hazard in every cell of a mesh."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from tsunami_mice.hazard._assessment import FORMAT_VERSION, round_thresholds
+from tsunami_mice.hazard._population import Population
+from tsunami_mice.hazard._questions import answerable, questions, resolution
+from tsunami_mice.hazard.settings import HazardSettings
+from tsunami_mice.validation import Z_95
+
+if TYPE_CHECKING:
+    from mice import Emulator
+    from volna_io import Case
+
+_BLOCK_VALUES = 8_000_000  # scenarios × cells held at once, in each of four arrays
+_SHIFTS = {"": 0.0, "_low": -Z_95, "_high": Z_95}
+
+
+def _summarise(
+    heights: np.ndarray, weights: np.ndarray, thresholds: list[float], probabilities: np.ndarray
+) -> np.ndarray:
+    """From heights (cells, scenarios), each threshold's probability and then each probability's height."""
+    allowed = probabilities * (1 + 1e-9)
+    if np.ptp(weights) == 0:
+        chances = [np.count_nonzero(heights > threshold, axis=1) / len(weights) for threshold in thresholds]
+        beyond = np.minimum((allowed * len(weights)).astype(int), len(weights) - 1)
+        return np.vstack([*chances, np.sort(heights, axis=1)[:, -1 - beyond].T])
+    chances = [(heights > threshold) @ weights for threshold in thresholds]
+    order = np.argsort(-heights, axis=1)
+    cumulative, cells = np.cumsum(weights[order][:, :-1], axis=1), np.arange(len(heights))
+    levels = [heights[cells, order[cells, np.sum(cumulative <= most, axis=1)]] for most in allowed]
+    return np.vstack([*chances, *levels])
+
+
+def _layers(
+    emulator: Emulator,
+    scenarios: np.ndarray,
+    weights: np.ndarray,
+    thresholds: list[float],
+    probabilities: np.ndarray,
+) -> np.ndarray:
+    """Shape (estimate and its band, thresholds + probabilities, cells), a block of cells at a time.
+
+    The band moves every scenario to the same end of its 95% interval. That errs on the wide side,
+    at the cost of two more sorts where posterior draws would need hundreds.
+    """
+    runs = emulator.y_.reshape(len(emulator.X_), -1)
+    # A cell with one value in every run, such as land that stays dry, has it in every scenario.
+    constant = _summarise(runs[:1].T, np.ones(1), thresholds, probabilities)
+    layers = np.repeat(constant[None], len(_SHIFTS), axis=0)
+    varying = np.flatnonzero(np.ptp(runs, axis=0))
+    size = max(_BLOCK_VALUES // len(scenarios), 1)
+    for start in range(0, len(varying), size):
+        cells = varying[start : start + size]
+        predicted = emulator.select(cells.tolist()).predict(scenarios, return_std=True)
+        mean, std = (np.ascontiguousarray(part.reshape(-1, len(cells)).T) for part in predicted)
+        del predicted
+        for layer, shift in zip(layers, _SHIFTS.values(), strict=True):
+            layer[:, cells] = _summarise(mean + shift * std, weights, thresholds, probabilities)
+    return layers
+
+
+def _mesh(case: Case) -> xr.Dataset:
+    topology = {
+        "cf_role": "mesh_topology",
+        "topology_dimension": np.int32(2),
+        "node_coordinates": "node_x node_y",
+        "face_node_connectivity": "cell_nodes",
+        "face_dimension": "cell",
+    }
+    connectivity = {"cf_role": "face_node_connectivity", "start_index": np.int32(0)}
+    dataset = xr.Dataset(
+        {
+            "mesh": ((), np.int32(0), topology),
+            "cell_nodes": (("cell", "corner"), case.mesh.triangles.astype(np.int32), connectivity),
+        },
+        attrs={"Conventions": "CF-1.11 UGRID-1.0", "format_version": np.int32(FORMAT_VERSION)},
+    )
+    for place, points in (("node", case.mesh.nodes), ("cell", case.mesh.centroids)):
+        for axis, values in zip("xy", points.T, strict=True):
+            attributes = {"units": "m", "standard_name": f"projection_{axis}_coordinate"}
+            dataset[f"{place}_{axis}"] = (place, values, attributes)
+    return dataset.assign_attrs(crs=case.crs) if case.crs else dataset
+
+
+def hazard_map(
+    name: str, emulator: Emulator, case: Case, population: Population, settings: HazardSettings, units: str
+) -> tuple[xr.Dataset, list[str]]:
+    """The maps of one output, and a note on each figure that was asked for but is not among them."""
+    count, least = settings.map_samples, 0.0
+    listed = population.weighted(count, settings.seed) if population.is_discrete else None
+    if listed and len(listed[1]) <= 4 * count:
+        scenarios, weights = listed
+    else:
+        scenarios, weights = population.sample(count, settings.seed), np.full(count, 1 / count)
+        least = resolution(count)
+    asked = [question for question in questions(settings, population.annual_rate) if question.probability <= 1 + 1e-9]
+    asked, notes = answerable(asked, least, "map_samples")
+    wet = emulator.y_[emulator.y_ != 0]
+    typical = np.quantile(wet, [0.5, 0.9, 0.99]) if wet.size else np.ones(1)
+    thresholds = settings.thresholds_of(name) or [level for level in round_thresholds(typical) if level] or [1.0]
+    layers = _layers(emulator, scenarios, weights, thresholds, np.array([q.probability for q in asked]))
+    if emulator.y_.min() >= 0:
+        # Beside dry land an emulator undershoots, but there is no less water than none.
+        np.maximum(layers, 0, out=layers)
+
+    dataset = _mesh(case).assign_attrs(samples=np.int32(len(weights)), outside=population.outside)
+    kinds = np.array(["threshold"] * len(thresholds) + [question.kind for question in asked])
+    levels = np.array(thresholds + [question.level for question in asked])
+    for kind, level_units, variable, variable_units in (
+        ("threshold", units, "probability", "1"),
+        ("quantile", "1", "quantile_height", units),
+        ("return_period", "year", "return_period_height", units),
+    ):
+        if kind in kinds:
+            dataset.coords[kind] = (kind, levels[kinds == kind], {"units": level_units})
+            attributes = {"units": variable_units, "mesh": "mesh", "location": "face"}
+            for suffix, layer in zip(_SHIFTS, layers[:, kinds == kind], strict=True):
+                dataset[variable + suffix] = ((kind, "cell"), layer, attributes)
+    return dataset, [f"On the map {name}: {note}" for note in notes]

@@ -1,0 +1,167 @@
+"""The slides to come: the distribution of a study's inputs, cut to the box that the emulator knows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._catalogue import read_catalogue
+from tsunami_mice.hazard._marginals import Fixed, Uniform
+from tsunami_mice.settings import Input
+
+if TYPE_CHECKING:
+    from tsunami_mice.hazard.settings import HazardSettings
+
+MAX_VALUES = 50_000_000  # samples × inputs: 400 MB
+_BLOCK = 65_536
+_LEAST_INSIDE = 1e-6
+
+
+def sobol_points(count: int, dimensions: int, seed: int) -> np.ndarray:
+    """The first ``count`` points of a scrambled Sobol' sequence in the unit cube."""
+    engine = qmc.Sobol(dimensions, rng=seed)
+    block = min(_BLOCK, 1 << (count - 1).bit_length())
+    points = np.empty((count, dimensions))
+    for start in range(0, count, block):
+        points[start : start + block] = engine.random(block)[: count - start]
+    return points
+
+
+class _Truncated:
+    """A scipy distribution, given that its value lies in the input's range."""
+
+    def __init__(self, law: Any, box: Input) -> None:
+        self.law, self.box = law, box
+        self.below = float(law.cdf(box.low))
+        self.outside = self.below + float(law.sf(box.high))
+        if self.outside < 1e-12:
+            self.outside = 0.0
+        if 1 - self.outside < _LEAST_INSIDE:
+            raise ValueError(
+                f"next to none of this distribution lies in the input's range, {box.low:g} to {box.high:g}; "
+                "check its units"
+            )
+
+    def quantile(self, levels: np.ndarray) -> np.ndarray:
+        return np.clip(self.law.ppf(self.below + levels * (1 - self.outside)), self.box.low, self.box.high)
+
+
+class Population:
+    """Inputs are independent, except those that come together from a table of scenarios."""
+
+    def __init__(self, settings: HazardSettings, box: Mapping[str, Input]) -> None:
+        self.box = dict(box)
+        self.names = list(box)
+        self.annual_rate = settings.annual_rate
+        self.catalogue = None
+        self._given = settings.inputs
+        self._laws: dict[int, _Truncated] = {}
+        self._fixed: dict[int, float] = {}
+        if settings.scenarios:
+            self.catalogue = read_catalogue(settings, box)
+            self.annual_rate = self.annual_rate or self.catalogue.annual_rate
+        self._tabled = [self.names.index(name) for name in self.catalogue.names] if self.catalogue else []
+        for column, name in enumerate(self.names):
+            if column not in self._tabled:
+                try:
+                    self._add(column, name)
+                except ValueError as error:
+                    raise UserError(f"hazard.inputs.{name}: {error}") from None
+
+    def _add(self, column: int, name: str) -> None:
+        box = self.box[name]
+        marginal = self._given.get(name, Fixed(value=box.low) if box.low == box.high else Uniform())
+        if not isinstance(marginal, Fixed):
+            self._laws[column] = _Truncated(marginal.law(box), box)
+        elif box.low <= marginal.value <= box.high:
+            self._fixed[column] = marginal.value
+        else:
+            raise ValueError(f"{marginal.value:g} is outside the input's range, {box.low:g} to {box.high:g}")
+
+    @property
+    def outside(self) -> float:
+        """The probability that a slide lies outside the box."""
+        inside = np.prod([1 - law.outside for law in self._laws.values()])
+        return float(1 - inside * (1 - (self.catalogue.outside if self.catalogue else 0)))
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether every possible scenario can be listed, so that nothing need be sampled."""
+        return not self._laws
+
+    @property
+    def varying(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self._fixed]
+
+    def place(self, cube: np.ndarray, *, independent: bool = False) -> np.ndarray:
+        """Turns points of the unit cube into scenarios, in place.
+
+        With ``independent``, each input of a table keeps its own distribution but not its partners.
+        """
+        if table := self.catalogue:
+            if independent:
+                for values, column in zip(table.values.T, self._tabled, strict=True):
+                    order = np.argsort(values)
+                    cube[:, column] = values[order][pick(table.weights[order], cube[:, column])]
+            else:
+                cube[:, self._tabled] = table.values[pick(table.weights, cube[:, self._tabled[0]])]
+        for column, law in self._laws.items():
+            cube[:, column] = law.quantile(cube[:, column])
+        for column, value in self._fixed.items():
+            cube[:, column] = value
+        return cube
+
+    def sample(self, count: int, seed: int) -> np.ndarray:
+        if count * len(self.names) > MAX_VALUES:
+            raise UserError(
+                f"hazard.samples: with {len(self.names)} inputs the limit is "
+                f"{MAX_VALUES // len(self.names):,} samples, not {count:,}"
+            )
+        return self.place(sobol_points(count, len(self.names), seed))
+
+    def weighted(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Scenarios and their probabilities: all of them if they can be listed, or else ``count``."""
+        if not self.is_discrete:
+            return self.sample(count, seed), np.full(count, 1 / count)
+        weights = self.catalogue.weights if self.catalogue else np.ones(1)
+        scenarios = self.place(np.zeros((len(weights), len(self.names))))
+        if self.catalogue:
+            scenarios[:, self._tabled] = self.catalogue.values
+        return scenarios, weights
+
+    def log_density(self, scenarios: np.ndarray) -> np.ndarray:
+        """Of the inputs that have a continuous distribution, up to a constant."""
+        terms = [law.law.logpdf(scenarios[:, column]) for column, law in self._laws.items()]
+        return np.sum(terms, axis=0) if terms else np.zeros(len(scenarios))
+
+    def describe(self) -> dict[str, dict[str, Any]]:
+        """Each input's distribution in words, and the probability that it leaves its range."""
+        described = {}
+        for column, (name, box) in enumerate(self.box.items()):
+            if self.catalogue and column in self._tabled:
+                words, outside = f"from {self.catalogue.file}", self.catalogue.outside_by_input[name]
+            elif column in self._fixed:
+                words, outside = Fixed(value=self._fixed[column]).describe(box), 0.0
+            else:
+                words, outside = self._given.get(name, Uniform()).describe(box), self._laws[column].outside
+            described[name] = {**box._asdict(), "distribution": words, "outside": outside}
+        return described
+
+    def notes(self) -> list[str]:
+        """What was assumed for want of being told."""
+        assumed = [self.names[column] for column in self._laws if self.names[column] not in self._given]
+        if len(assumed) == len(self.names):
+            return ["No input distributions were given, so every input is taken as uniform over its range."]
+        if assumed:
+            return [f"Taken as uniform over their ranges, for want of a distribution: {', '.join(assumed)}."]
+        return []
+
+
+def pick(weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The inverse distribution function of an index with these weights, at ``levels`` in [0, 1)."""
+    cumulative = np.cumsum(weights)
+    return np.minimum(np.searchsorted(cumulative, levels * cumulative[-1], side="right"), len(weights) - 1)

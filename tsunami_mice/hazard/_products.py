@@ -1,0 +1,51 @@
+"""The hazard stage of a study: hazard.json, and a folder of tables and maps."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsunami_mice.emulators import input_box
+from tsunami_mice.errors import UserError
+from tsunami_mice.files import atomic, write_json, write_text
+from tsunami_mice.hazard._assessment import assess_outputs
+from tsunami_mice.hazard._population import Population
+from tsunami_mice.hazard._tables import tables
+from tsunami_mice.hazard.settings import HazardSettings
+
+if TYPE_CHECKING:
+    from tsunami_mice.study.findings import Findings
+
+
+def _write_map(findings: Findings, name: str, settings: HazardSettings, path: Path) -> list[str]:
+    from tsunami_mice.hazard._maps import hazard_map
+
+    emulator, case = findings.field_emulators[name], findings.case
+    if case is None:
+        return [f"There is no hazard map of {name}, for want of a case to give its mesh."]
+    if (cells := emulator.y_[0].size) != len(case.mesh.triangles):
+        raise UserError(f"{name} has {cells:,} values, but the mesh has {len(case.mesh.triangles):,} cells")
+    population = Population(settings, input_box(emulator))
+    dataset, notes = hazard_map(name, emulator, case, population, settings, findings.outputs[name].units)
+    with atomic(path) as partial:
+        dataset.to_netcdf(partial, encoding={key: {"_FillValue": None} for key in dataset.variables})
+    return notes
+
+
+def write_products(findings: Findings, settings: HazardSettings, folder: Path) -> dict[str, Any]:
+    hazard = assess_outputs(findings.emulator, settings, tuple(findings.field_emulators))
+    for name in findings.field_emulators:
+        if findings.outputs[name].kind == "map" and name in (settings.outputs or [name]):
+            file = f"hazard/{name}.nc"
+            hazard["notes"] += _write_map(findings, name, settings, folder / file)
+            if findings.case:
+                hazard["maps"][name] = file
+        elif name in settings.outputs or name in settings.thresholds:
+            hazard["notes"].append(f"{name} is a series, which has no hazard curve; use its maximum.")
+    for name in findings.field_emulators.keys() - hazard["maps"].keys():
+        # Left from other settings, it would pass for one of these results.
+        (folder / "hazard" / f"{name}.nc").unlink(missing_ok=True)
+    for name, text in tables(hazard).items():
+        write_text(folder / "hazard" / f"{name}.csv", text)
+    write_json(folder / "hazard.json", hazard)
+    return hazard

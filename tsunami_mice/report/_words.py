@@ -1,0 +1,65 @@
+"""Numbers as a reader wants them, and what to say of an emulator's scores."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+_ENOUGH_RUNS = 20
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To so many significant digits, with an exponent only for the very large and very small."""
+    if value is None:
+        return "–"
+    if not value:
+        return "0"
+    exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    text = f"{value:,.{max(digits - 1 - exponent, 0)}f}" if -5 <= exponent < 9 else f"{value:.{digits - 1}e}"
+    return text.replace("-", "−")
+
+
+def within(value: float, low: float, high: float) -> str:
+    """With digits enough to tell apart values from ``low`` to ``high``, however far they lie from zero."""
+    size = max(abs(low), abs(high))
+    return number(value, 3 + min(max(int(math.log10(size / (high - low))), 0), 9) if high > low else 6)
+
+
+def percent(fraction: float, digits: int = 2) -> str:
+    if fraction in (0, 1):
+        return f"{fraction:.0%}"
+    if fraction < 1e-7:
+        return "<0.00001%"
+    # Rounding must not make a near certainty into a certainty.
+    nines = math.floor(-math.log10(1 - fraction)) + 1 if 0.99 < fraction < 1 else 0
+    return ">99.999%" if nines > 5 else number(100 * fraction, max(digits, nines)) + "%"
+
+
+def rough(value: float) -> str:
+    """Two significant digits, for odds and return periods."""
+    return f"{float(f'{value:.2g}'):,.9g}"
+
+
+def odds(probability: float) -> str:
+    return percent(probability) if probability > 0.2 or probability < 1e-12 else f"1 in {rough(1 / probability)}"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{number(seconds / length)} {unit}"
+    return f"{number(seconds, 3 if seconds >= 1 else 2)} s"
+
+
+def doubts(scores: dict[str, Any]) -> list[str]:
+    """Reasons, if there are any, not to lean on an emulator with these scores."""
+    runs, coverage, q2 = scores["runs"], scores["coverage_95"], scores["q2"]
+    found = []
+    if runs < _ENOUGH_RUNS:
+        found.append(f"It was tested on only {runs} run{'s' * (runs != 1)}, too few to judge it by.")
+    if q2 is not None and q2 < 0.9:
+        share = f"only {percent(q2)}" if q2 > 0 else "none"
+        found.append(f"It explains {share} of the variance between runs; it needs a larger design.")
+    if coverage < min(0.9, 0.95 - 2 * math.sqrt(0.95 * 0.05 / runs)):
+        found.append(f"Its 95% intervals held only {percent(coverage)} of the runs, so its bands are too narrow.")
+    return found

@@ -1,0 +1,110 @@
+// The sliders and the choice of output. Names reach the page only as text, never as markup.
+"use strict";
+
+const { model, check, ranges } = JSON.parse(document.getElementById("emulator").textContent);
+const emulator = new Emulator(model);
+const Z_95 = 1.959963984540054;
+const all = (selector) => [...document.querySelectorAll(selector)];
+const byId = (id) => document.getElementById(id);
+const values = model.bounds.map(([low, high]) => (low + high) / 2);
+const dials = all(".dial");
+let output = 0;
+let frame = null;
+
+// Decimal places that show a thousandth of a span.
+const places = (span) => Math.min(Math.max(2 - Math.floor(Math.log10(span || 1)), 0), 20);
+const withUnits = (text) => `${text} ${model.output_units[output]}`.trim().replace(/^-|(?<= )-(?=\d)/g, "−");
+
+function profile(input, steps) {
+  const [low, high] = model.bounds[input];
+  return Array.from({ length: steps + 1 }, (_, step) => {
+    const moved = values.map((value, i) => (i === input ? low + ((high - low) * step) / steps : value));
+    return { along: step / steps, ...emulator.predict(moved, output) };
+  });
+}
+
+function drawProfile(dial, { mean }, steps) {
+  const input = Number(dial.dataset.input);
+  const [least, most] = ranges[output];
+  const up = (height) => 90 - (80 * (height - least)) / (most - least || 1);
+  const trace = (points, z) => points.map((p) => `${100 * p.along},${up(p.mean + (z && z * p.std))}`).join(" ");
+  const points = profile(input, steps);
+  const known = points.every((point) => point.std >= 0);
+  dial.querySelector(".mean").setAttribute("points", trace(points, 0));
+  dial.querySelector(".band").setAttribute("points", known ? `${trace(points, Z_95)} ${trace(points.reverse(), -Z_95)}` : "");
+  const [low, high] = model.bounds[input];
+  const here = dial.querySelector(".here");
+  here.style.left = `${(100 * (values[input] - low)) / (high - low)}%`;
+  here.style.top = `${Math.min(Math.max(up(mean), 0), 100)}%`;
+}
+
+function showPrediction() {
+  const { mean, std } = emulator.predict(values, output);
+  const digits = places(ranges[output][1] - ranges[output][0]) + (std < (ranges[output][1] - ranges[output][0]) / 500);
+  const [low, high] = [mean - Z_95 * std, mean + Z_95 * std].map((end) => end.toFixed(digits));
+  Object.assign(byId("prediction").dataset, { mean, std });
+  byId("prediction").textContent = withUnits(mean.toFixed(digits));
+  byId("interval").textContent = std >= 0 ? withUnits(`95% interval ${low} to ${high}`) : "Working out the interval…";
+  return { mean, std };
+}
+
+function update() {
+  const prediction = showPrediction();
+  cancelAnimationFrame(frame);
+  // Fewer points on each curve keep a large emulator's sliders moving.
+  const steps = Math.round(Math.min(Math.max(1e8 / (emulator.cost(output) * dials.length), 8), 48));
+  frame = requestAnimationFrame(() => dials.forEach((dial) => drawProfile(dial, prediction, steps)));
+}
+
+function agreesWithPython(index) {
+  const scale = model.scale[index];
+  return check.points.every((point, i) => {
+    const { mean, std } = emulator.predict(point, index);
+    const [theirMean, theirStd] = [check.mean[i][index], check.std[i][index]];
+    const slack = 1e-4 * scale + 1e-12 * Math.abs(theirMean);
+    return Math.abs(mean - theirMean) <= slack && Math.abs(std - theirStd) <= 0.01 * theirStd + slack;
+  });
+}
+
+async function choose(index) {
+  output = index;
+  for (const part of all("[data-output]")) part.hidden = Number(part.dataset.output) !== index;
+  byId("explore").dataset.state = "preparing";
+  update();
+  await emulator.prepare(index);
+  if (output !== index) return;
+  byId("explore").dataset.state = agreesWithPython(index) ? "ready" : "wrong";
+  update();
+}
+
+for (const dial of dials) {
+  const input = Number(dial.dataset.input);
+  const [low, high] = model.bounds[input];
+  const [box, slider] = dial.querySelectorAll("input");
+  const set = (value) => {
+    values[input] = Math.min(Math.max(value, low), high);
+    slider.value = values[input];
+    update();
+  };
+  // The slider moves in round steps, so that the number shown is the number used.
+  const slide = (value) => {
+    set(Number(value.toFixed(places(high - low))));
+    box.value = values[input];
+  };
+  slider.addEventListener("input", () => slide(slider.valueAsNumber));
+  box.addEventListener("input", () => box.value !== "" && set(box.valueAsNumber));
+  box.addEventListener("change", () => (box.value = values[input]));
+  dial.addEventListener("place", (event) => slide(event.detail[input]));
+  slide(values[input]);
+}
+
+for (const button of all("button[data-scenario]")) {
+  button.addEventListener("click", () => {
+    const detail = JSON.parse(button.dataset.scenario);
+    dials.forEach((dial) => dial.dispatchEvent(new CustomEvent("place", { detail })));
+    byId("explore").scrollIntoView();
+  });
+}
+
+byId("output")?.addEventListener("change", (event) => choose(event.target.selectedIndex));
+choose(byId("output")?.selectedIndex ?? 0);
