@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from mice import Emulator
     from tsunami_mice.study.findings import Runs
 
-__all__ = ["Comparison", "compare", "validate"]
+__all__ = ["Comparison", "compare", "doubts", "validate"]
 
 Z_95 = 1.959963984540054
+_ENOUGH_RUNS = 20
 
 
 class Comparison(NamedTuple):
@@ -93,3 +94,17 @@ def validate(
         name: {**comparison.scores(), "method": method, "runs": len(comparison.simulated)}
         for name, comparison in compare(emulator, design, holdout, field_emulators)
     }
+
+
+def doubts(scores: Mapping[str, Any]) -> list[str]:
+    """Reasons, if there are any, not to lean on an emulator with these scores."""
+    runs, coverage, q2 = scores["runs"], scores["coverage_95"], scores["q2"]
+    found = []
+    if runs < _ENOUGH_RUNS:
+        found.append(f"It was tested on only {runs} run{'s' * (runs != 1)}, too few to judge it by.")
+    if q2 is not None and q2 < 0.9:
+        share = f"only {q2:.0%}" if q2 > 0.01 else "none"
+        found.append(f"It explains {share} of the variance between runs; a larger design should help.")
+    if coverage < min(0.9, 0.95 - 2 * (0.95 * 0.05 / runs) ** 0.5):
+        found.append(f"Its 95% intervals held only {coverage:.0%} of the time, so its bands are too narrow.")
+    return found

@@ -20,6 +20,10 @@ _COMMANDS: dict[str, dict[str, Any]] = {
     "status": {},
     "retry": {},
     "simulate": {},
+    "predict": {},
+    "fit": {},
+    "hazard": {},
+    "report": {},
 }
 
 

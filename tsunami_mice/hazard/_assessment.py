@@ -66,7 +66,9 @@ class _Assessment:
         described = self.population.describe()
         for values, entry in zip(self.scenarios.T, described.values(), strict=True):
             limits = entry["low"], entry["high"]
-            entry["histogram"] = np.histogram(values, _HISTOGRAM_BINS, limits, weights=self.weights)[0].tolist()
+            entry["histogram"] = np.histogram(values, _HISTOGRAM_BINS, limits, weights=self.weights)[
+                0
+            ].tolist()
         return described
 
     def _ensemble(self, posterior: Posterior) -> tuple[Ensemble, Candidates]:
@@ -104,7 +106,13 @@ class _Assessment:
         asked = [question for question in self.questions if question.kind == kind]
         band = ensemble.height(np.array([question.probability for question in asked]))
         return [
-            {kind: question.level, "probability": question.probability, "height": value, "low": low, "high": high}
+            {
+                kind: question.level,
+                "probability": question.probability,
+                "height": value,
+                "low": low,
+                "high": high,
+            }
             for question, (value, low, high) in zip(asked, np.transpose(band).tolist(), strict=True)
         ]
 
@@ -150,7 +158,9 @@ def _caveats(population: Population) -> list[str]:
     return caveats
 
 
-def assess_outputs(emulator: Emulator, settings: HazardSettings, fields: tuple[str, ...] = ()) -> dict[str, Any]:
+def assess_outputs(
+    emulator: Emulator, settings: HazardSettings, fields: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """``fields`` names the study's other outputs, which the settings may mention."""
     names = list(emulator.output_names_)
     settings.check(input_box(emulator), [*names, *fields])

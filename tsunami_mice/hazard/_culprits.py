@@ -51,7 +51,9 @@ def _typical(
     # Uniform inputs make many scenarios equally likely; the most central then speaks for its group.
     scores = population.log_density(scenarios) + np.log(chance[kept]) - 0.1 * distances
     return {
-        int(kept[np.where(labels == label, scores, -np.inf).argmax()]): float(shares[kept][labels == label].sum())
+        int(kept[np.where(labels == label, scores, -np.inf).argmax()]): float(
+            shares[kept][labels == label].sum()
+        )
         for label in np.unique(labels)
     }
 
@@ -79,5 +81,7 @@ def culprits(candidates: Candidates, population: Population, threshold: float) -
         }
         for index, share in sorted(leading.items(), key=lambda entry: -entry[1])
     ]
-    spans = np.quantile(candidates.scenarios, [0.05, 0.5, 0.95], axis=0, weights=shares, method="inverted_cdf")
+    spans = np.quantile(
+        candidates.scenarios, [0.05, 0.5, 0.95], axis=0, weights=shares, method="inverted_cdf"
+    )
     return {"scenarios": scenarios, "inputs": dict(zip(population.names, spans.T.tolist(), strict=True))}

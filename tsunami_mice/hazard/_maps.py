@@ -99,11 +99,17 @@ def hazard_map(
     else:
         scenarios, weights = population.sample(count, settings.seed), np.full(count, 1 / count)
         least = resolution(count)
-    asked = [question for question in questions(settings, population.annual_rate) if question.probability <= 1 + 1e-9]
+    asked = [
+        question
+        for question in questions(settings, population.annual_rate)
+        if question.probability <= 1 + 1e-9
+    ]
     asked, notes = answerable(asked, least, "map_samples")
     wet = emulator.y_[emulator.y_ != 0]
     typical = np.quantile(wet, [0.5, 0.9, 0.99]) if wet.size else np.ones(1)
-    thresholds = settings.thresholds_of(name) or [level for level in round_thresholds(typical) if level] or [1.0]
+    thresholds = (
+        settings.thresholds_of(name) or [level for level in round_thresholds(typical) if level] or [1.0]
+    )
     layers = _layers(emulator, scenarios, weights, thresholds, np.array([q.probability for q in asked]))
     if emulator.y_.min() >= 0:
         # Beside dry land an emulator undershoots, but there is no less water than none.

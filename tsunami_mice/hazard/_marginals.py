@@ -98,7 +98,9 @@ class LogNormal(Settings):
             {"median", "sigma"},
             {"mean", "sd"},
         ):
-            raise ValueError("give median and sigma (the sd of the logarithm), or the input's own mean and sd")
+            raise ValueError(
+                "give median and sigma (the sd of the logarithm), or the input's own mean and sd"
+            )
         return self
 
     def _median_and_sigma(self) -> tuple[float, float]:
@@ -133,7 +135,7 @@ def _spelt_out(value: Any) -> Any:
         return value
     if isinstance(value, list | tuple) and len(value) == 2:
         return {"distribution": "uniform", "low": value[0], "high": value[1]}
-    if isinstance(value, int | float):
+    if isinstance(value, int | float) or re.match(r"[-+.\d]", str(value)):
         return {"distribution": "fixed", "value": value}
     fields = value if isinstance(value, dict) else {"distribution": value}
     kind = re.sub(r"[-_ ]", "", str(fields.get("distribution")).lower())

@@ -24,7 +24,9 @@ class Posterior:
 
     def mean(self, scenarios: np.ndarray) -> np.ndarray:
         rows = scenarios.reshape(-1, scenarios.shape[-1])
-        blocks = [self._emulator.predict(rows[start : start + _BLOCK]) for start in range(0, len(rows), _BLOCK)]
+        blocks = [
+            self._emulator.predict(rows[start : start + _BLOCK]) for start in range(0, len(rows), _BLOCK)
+        ]
         return np.concatenate(blocks).reshape(scenarios.shape[:-1])
 
     def draws(self, scenarios: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 from tsunami_mice.emulators import input_box
 from tsunami_mice.errors import UserError
@@ -15,6 +16,10 @@ from tsunami_mice.hazard.settings import HazardSettings
 
 if TYPE_CHECKING:
     from tsunami_mice.study.findings import Findings
+
+
+def _map_file(name: str) -> str:
+    return f"hazard/{quote(name, safe='')}.nc"
 
 
 def _write_map(findings: Findings, name: str, settings: HazardSettings, path: Path) -> list[str]:
@@ -36,7 +41,7 @@ def write_products(findings: Findings, settings: HazardSettings, folder: Path) -
     hazard = assess_outputs(findings.emulator, settings, tuple(findings.field_emulators))
     for name in findings.field_emulators:
         if findings.outputs[name].kind == "map" and name in (settings.outputs or [name]):
-            file = f"hazard/{name}.nc"
+            file = _map_file(name)
             hazard["notes"] += _write_map(findings, name, settings, folder / file)
             if findings.case:
                 hazard["maps"][name] = file
@@ -44,7 +49,7 @@ def write_products(findings: Findings, settings: HazardSettings, folder: Path) -
             hazard["notes"].append(f"{name} is a series, which has no hazard curve; use its maximum.")
     for name in findings.field_emulators.keys() - hazard["maps"].keys():
         # Left from other settings, it would pass for one of these results.
-        (folder / "hazard" / f"{name}.nc").unlink(missing_ok=True)
+        (folder / _map_file(name)).unlink(missing_ok=True)
     for name, text in tables(hazard).items():
         write_text(folder / "hazard" / f"{name}.csv", text)
     write_json(folder / "hazard.json", hazard)

@@ -19,7 +19,7 @@ _EFFECT_GRID = 21
 
 
 def _indices(heights: np.ndarray) -> np.ndarray:
-    """From heights (2 + inputs, functions, points) to first-order and total indices (functions, 2, inputs)."""
+    """Heights (2 + inputs, functions, points) to first-order and total indices (functions, 2, inputs)."""
     matrices, functions, points = heights.shape
     evaluations = {"f_A": heights[0], "f_B": heights[1], "f_AB": heights[2:]}
     found = sobol_indices(func=evaluations, n=points)
@@ -61,5 +61,8 @@ def main_effects(posterior: Posterior, population: Population, seed: int) -> dic
         means = posterior.mean(scenarios)
         departures = posterior.draws(scenarios[:, :_EFFECT_POINTS_DRAWN]) - means[:, :_EFFECT_POINTS_DRAWN]
         value = means.mean(axis=1)
-        effects[name] = {"input": grid.tolist(), **Band.around(value, value + departures.mean(axis=2)).as_json()}
+        effects[name] = {
+            "input": grid.tolist(),
+            **Band.around(value, value + departures.mean(axis=2)).as_json(),
+        }
     return effects

@@ -58,5 +58,7 @@ def tables(hazard: dict[str, Any]) -> dict[str, str]:
         "return_periods": _listed(hazard, "return_periods", ["return_period", "height", *_BAND]),
         "sobol": format_csv(["output", "input", *indices], _sobol(outputs)),
         "main_effects": format_csv(["output", "input", "value", "mean", *_BAND], _main_effects(outputs)),
-        "scenarios": format_csv(["output", "threshold", *hazard["inputs"], *found], _scenarios(outputs, found)),
+        "scenarios": format_csv(
+            ["output", "threshold", *hazard["inputs"], *found], _scenarios(outputs, found)
+        ),
     }

@@ -45,7 +45,9 @@ def hazard_curve(name: str, hazard: dict[str, Any], direct: np.ndarray | None) -
     floor = hazard["least_probability"] or max(probability[probability > 0].min(initial=0.1) / 2, 1e-9)
     floor = min(floor, 0.05)
     figure, (axes,) = canvas(4.7)
-    band = axes.fill_between(height, np.maximum(low, floor / 9), np.maximum(high, floor / 9), color=FOAM, lw=0)
+    band = axes.fill_between(
+        height, np.maximum(low, floor / 9), np.maximum(high, floor / 9), color=FOAM, lw=0
+    )
     (line,) = axes.plot(height, np.maximum(probability, floor / 9), color=SEA, lw=2, zorder=3)
     legend = {"Emulated hazard, with its 95% band": (band, line)}
     if direct is not None:
@@ -136,7 +138,9 @@ def design(box: dict[str, Input], runs: np.ndarray, failed: np.ndarray) -> Figur
     style = {"c": order, "cmap": ORDER, "s": np.clip(2400 / len(runs), 6, 30), "lw": 0}
     for axes, (across, up) in zip(panels, pairs, strict=True):
         alone = across == up
-        dots = axes.scatter(runs[:, across], order if alone else runs[:, up], **style, rasterized=len(runs) > 300)
+        dots = axes.scatter(
+            runs[:, across], order if alone else runs[:, up], **style, rasterized=len(runs) > 300
+        )
         axes.plot(failed[:, across], 0 * failed[:, up] if alone else failed[:, up], "x", color=CORAL, mew=1.6)
         axes.set(xlabel=names[across], ylabel="Run" if alone else names[up])
         axes.locator_params(nbins=4)
@@ -173,7 +177,9 @@ def series(comparison: Comparison, times: np.ndarray | None, units: str) -> Figu
     ranked = np.argsort(np.mean((comparison.mean - comparison.simulated) ** 2, axis=1))
     across = np.arange(comparison.mean.shape[1]) if times is None else times
     figure, panels = canvas(2.8, columns=2, sharey=True)
-    for axes, run, title in zip(panels, ranked[[len(ranked) // 2, -1]], ("A typical", "The worst"), strict=True):
+    for axes, run, title in zip(
+        panels, ranked[[len(ranked) // 2, -1]], ("A typical", "The worst"), strict=True
+    ):
         simulated, mean, std = (part[run] for part in comparison)
         band = axes.fill_between(across, mean - Z_95 * std, mean + Z_95 * std, color=FOAM, lw=0)
         (line,) = axes.plot(across, mean, color=SEA, lw=1.5)

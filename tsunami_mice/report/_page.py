@@ -18,7 +18,7 @@ from tsunami_mice.report._drawing import DEPTH, embed, house_style
 from tsunami_mice.report._learning import learning_curve
 from tsunami_mice.report._scene import Layer, Scene, gauge_record, hazard_layers
 from tsunami_mice.study.findings import Findings
-from tsunami_mice.validation import Comparison, compare
+from tsunami_mice.validation import Comparison, compare, doubts
 
 _HAZARD_VERSION = 1
 _MOST_OUTPUTS = 12  # that get figures and sliders; every output gets its scores
@@ -51,7 +51,9 @@ def _headline(assessed: dict[str, Any]) -> list[dict[str, Any]]:
     return [entry for entry in assessed["quantiles"] if entry["quantile"] >= 0.5][-3:][::2]
 
 
-def _output(findings: Findings, name: str, tested: Comparison, hazard: dict[str, Any] | None) -> dict[str, Any]:
+def _output(
+    findings: Findings, name: str, tested: Comparison, hazard: dict[str, Any] | None
+) -> dict[str, Any]:
     units = output_units(findings.emulator)[name]
     curve = learning_curve(findings, name, tested)
     assessed = hazard["outputs"].get(name) if hazard else None
@@ -60,14 +62,16 @@ def _output(findings: Findings, name: str, tested: Comparison, hazard: dict[str,
         "units": units,
         "description": findings.outputs[name].description if name in findings.outputs else "",
         "scores": findings.validation[name],
-        "doubts": _words.doubts(findings.validation[name]),
+        "doubts": doubts(findings.validation[name]),
         "diagnostics": embed(_charts.diagnostics(tested, curve, units)),
         "has_learning_curve": curve is not None,
         "hazard": assessed,
     }
     if hazard and assessed:
         # Only a study's own hold-out set is known to be spread evenly over the box.
-        comparable = hazard["uniform"] and findings.config and findings.validation[name]["method"] == "holdout"
+        comparable = (
+            hazard["uniform"] and findings.config and findings.validation[name]["method"] == "holdout"
+        )
         direct = tested.simulated if comparable and len(tested.simulated) >= 20 else None
         ranked = _by_importance(list(assessed["main_effects"]), assessed)
         shown |= {
@@ -109,7 +113,7 @@ def _field(
         "name": name,
         "output": output,
         "scores": findings.validation[name],
-        "doubts": _words.doubts(findings.validation[name]),
+        "doubts": doubts(findings.validation[name]),
         "figure": figure and embed(figure),
         "file": maps_file and maps_file.name,
     }

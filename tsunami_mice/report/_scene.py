@@ -71,7 +71,9 @@ class Scene:
         for name, point in self.gauges.items():
             self._mark(axes, name, point[self.along], 0)
         axes.set(title="The bed and the still water", ylabel="Elevation (m)", xlim=position[[0, -1]])
-        axes.set(xlabel=f"{'xy'[self.along]} ({self.units})", ylim=(foot, bed.max() + 0.12 * (np.ptp(bed) or 1)))
+        axes.set(
+            xlabel=f"{'xy'[self.along]} ({self.units})", ylim=(foot, bed.max() + 0.12 * (np.ptp(bed) or 1))
+        )
         axes.grid(False)
 
     def _mark(self, axes: Axes, name: str, x: float, y: float) -> None:
@@ -84,7 +86,13 @@ class Scene:
     def _frame(self, axes: Axes, title: str) -> None:
         if self.bed.min() < 0 < self.bed.max():
             axes.tricontour(self.mesh, self.bed, [0], colors=INK, linewidths=0.45).set_rasterized(True)
-        axes.set(title=title, aspect="equal", facecolor=SAND, xlabel=f"x ({self.units})", ylabel=f"y ({self.units})")
+        axes.set(
+            title=title,
+            aspect="equal",
+            facecolor=SAND,
+            xlabel=f"x ({self.units})",
+            ylabel=f"y ({self.units})",
+        )
         axes.margins(0)
         axes.locator_params(nbins=5)
         axes.grid(False)
@@ -93,8 +101,12 @@ class Scene:
         if self.is_strip:
             position = self.case.mesh.centroids[:, self.along] * self.scale
             order = np.argsort(position)
-            axes.plot(position[order], layer.values[order] * (100 if layer.units == "%" else 1), color=SEA, lw=1.3)
-            axes.set(title=layer.title, xlabel=f"{'xy'[self.along]} ({self.units})", ylabel=label(layer.units))
+            axes.plot(
+                position[order], layer.values[order] * (100 if layer.units == "%" else 1), color=SEA, lw=1.3
+            )
+            axes.set(
+                title=layer.title, xlabel=f"{'xy'[self.along]} ({self.units})", ylabel=label(layer.units)
+            )
             return
         dry = np.zeros(len(self.land), bool) if layer.dry is None else self.land & layer.dry
         shown = layer.values[~dry] if not dry.all() else np.zeros(1)
@@ -107,7 +119,9 @@ class Scene:
             clim=(min(shown.min(), 0), top),
             rasterized=True,
         )
-        style: dict[str, Any] = {"format": PercentFormatter(1)} if layer.units == "%" else {"label": label(layer.units)}
+        style: dict[str, Any] = (
+            {"format": PercentFormatter(1)} if layer.units == "%" else {"label": label(layer.units)}
+        )
         beside = axes.inset_axes((1.03, 0, 0.03, 1))
         bar = axes.figure.colorbar(cells, beside, extend="max" if shown.max() > top else "neither", **style)
         bar.outline.set_visible(False)  # type: ignore[operator]
@@ -181,7 +195,11 @@ def hazard_layers(maps: xr.Dataset, units: str) -> list[Layer]:
         levels = maps[kind].values
         for index in sorted({len(levels) // 2, len(levels) - 1}):
             heights = maps[f"{kind}_height"].values[index]
-            words = f"{levels[index]:,.12g}-year" if kind == "return_period" else f"{100 * levels[index]:g}% quantile of"
+            words = (
+                f"{levels[index]:,.12g}-year"
+                if kind == "return_period"
+                else f"{100 * levels[index]:g}% quantile of"
+            )
             layers.append(Layer(f"The {words} height", heights, units, heights < 0.01))
         width = (maps[f"{kind}_height_high"] - maps[f"{kind}_height_low"]).values[-1]
         layers.append(Layer(f"Band of the {words} height, ±", width / 2, units, width < 0.01, DEPTH))

@@ -1,11 +1,8 @@
-"""Numbers as a reader wants them, and what to say of an emulator's scores."""
+"""Numbers as a reader wants them."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
-
-_ENOUGH_RUNS = 20
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -41,7 +38,9 @@ def rough(value: float) -> str:
 
 
 def odds(probability: float) -> str:
-    return percent(probability) if probability > 0.2 or probability < 1e-12 else f"1 in {rough(1 / probability)}"
+    return (
+        percent(probability) if probability > 0.2 or probability < 1e-12 else f"1 in {rough(1 / probability)}"
+    )
 
 
 def duration(seconds: float) -> str:
@@ -49,17 +48,3 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{number(seconds / length)} {unit}"
     return f"{number(seconds, 3 if seconds >= 1 else 2)} s"
-
-
-def doubts(scores: dict[str, Any]) -> list[str]:
-    """Reasons, if there are any, not to lean on an emulator with these scores."""
-    runs, coverage, q2 = scores["runs"], scores["coverage_95"], scores["q2"]
-    found = []
-    if runs < _ENOUGH_RUNS:
-        found.append(f"It was tested on only {runs} run{'s' * (runs != 1)}, too few to judge it by.")
-    if q2 is not None and q2 < 0.9:
-        share = f"only {percent(q2)}" if q2 > 0 else "none"
-        found.append(f"It explains {share} of the variance between runs; it needs a larger design.")
-    if coverage < min(0.9, 0.95 - 2 * math.sqrt(0.95 * 0.05 / runs)):
-        found.append(f"Its 95% intervals held only {percent(coverage)} of the runs, so its bands are too narrow.")
-    return found
