@@ -1,25 +1,51 @@
+# A slide in the Strait of Georgia, off Vancouver.
+#
+# The bathymetry is real but coarse: matplotlib's sample, with points 2.4 km apart. The slide, its
+# distributions and its rate are ILLUSTRATIVE. Nothing here is an assessment of these places.
+# docs/coast.md explains each setting.
+
 study: coast
 scenario: coast
 budget: 60
-holdout: 30
+holdout: 40
+batch: 2
+
 coast:
-  bathymetry: matplotlib:topobathy
-  region: [-124.25, -122.9, 48.75, 49.52]
+  bathymetry: matplotlib:topobathy       # or a file of your own
+  region: [-124.25, -122.9, 48.75, 49.52]  # west, east, south, north
+  end_time: 1800                         # s
+
+  # A number is fixed. A range is an input of the study.
   slide:
-    longitude: -123.33
+    longitude: -123.28
     latitude: [49.08, 49.16]
-    direction: 255
-    length: [5000, 8000]
-    width: 8000
-    thickness: [10, 40]
-    distance: 5000
-    speed: [8, 20]
+    direction: 255                       # degrees clockwise from north: down the slope
+    length: [5000, 8000]                 # m
+    width: 8000                          # m
+    thickness: [10, 40]                  # m
+    distance: 5000                       # m
+    speed: [8, 20]                       # m/s, at its fastest
+
+  # Offshore, in about 20 m of water.
   gauges:
-    Roberts Bank: [-123.25, 49.03]
-    Point Grey: [-123.29, 49.28]
-    Gabriola Island: [-123.70, 49.19]
-  end_time: 1800
+    Gabriola Island: [-123.71, 49.165]
+    Roberts Bank: [-123.18, 49.05]
+    Point Grey: [-123.30, 49.28]
+
+  # Sides of triangles, m.
   mesh:
-    size: 2000
-    min_size: 900
-    gauge_size: 600
+    size: 1500
+    min_size: 600
+    gauge_size: 400
+    slide_size: 600
+
+design:
+  outputs: [max_Gabriola_Island, max_Roberts_Bank, max_Point_Grey]
+
+hazard:
+  annual_rate: 0.002
+  thresholds: [0.5, 1, 2]
+  return_periods: [1000, 2500, 10000]
+  inputs:
+    thickness: {distribution: lognormal, median: 20, sigma: 0.25}
+    speed: {distribution: triangular, mode: 12}

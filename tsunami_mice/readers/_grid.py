@@ -12,9 +12,10 @@ import numpy as np
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grids import open_raster
 from tsunami_mice.readers._grids.gaps import blank_markers, fill_gaps
-from tsunami_mice.readers._grids.raster import Raster, Sign, metres_in, words
+from tsunami_mice.readers._grids.raster import Raster, Sign, words
 from tsunami_mice.readers._grids.window import Region, read_window
 from tsunami_mice.readers._text import decode, read_whole
+from tsunami_mice.readers._units import metres_in
 
 if TYPE_CHECKING:
     from pyproj import CRS

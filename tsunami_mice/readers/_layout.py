@@ -106,7 +106,7 @@ def _is_units(cells: Sequence[Cell]) -> bool:
 
 def _count_required(names: list[str], required: Sequence[str]) -> int:
     keys = {key(spelling) for name in names for spelling in (name, split_unit(name)[0])}
-    return sum(key(name) in keys for name in required)
+    return sum(key(name) in keys or key(split_unit(name)[0] or name) in keys for name in required)
 
 
 def _guess_header(rows: list[Row], aligned: bool) -> tuple[int | None, int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from tsunami_mice.readers._layout import (
 )
 from tsunami_mice.readers._numbers import Cell, decimal_marks, is_missing, is_number, readings
 from tsunami_mice.readers._text import check_guess
+from tsunami_mice.readers._units import units_conflict
 
 _NOT_PLAIN = re.compile(r"[^-+.eE0-9]")
 
@@ -62,6 +63,13 @@ class Table:
         units = self._layout.units
         return split_unit(self._layout.header[column])[1] or (units[column] if column < len(units) else "")
 
+    def check_units(self, needed: Mapping[str, str]) -> None:
+        """Refuses a column that says it is in kilometres, say, where metres are ``needed``."""
+        for name, unit in needed.items():
+            if units_conflict(given := self.unit(name), unit := unit or split_unit(name)[1]):
+                wanted = f"in {unit}" if unit else "as a fraction"
+                raise UserError(f"{self._source} gives '{name}' in {given}, but it is needed {wanted}")
+
     def text(self, name: str) -> list[str]:
         return [as_text(cell) for cell in self._cells(*self._columns([name]))]
 
@@ -83,6 +91,7 @@ class Table:
             (map(key, header), key(name)),
             ((split_unit(column)[0] for column in header), name),
             ((key(split_unit(column)[0]) for column in header), key(name)),
+            (map(key, header), key(split_unit(name)[0] or name)),
         ):
             if matches := [column for column, spelling in enumerate(spellings) if spelling == wanted]:
                 return matches

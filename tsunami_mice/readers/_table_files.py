@@ -36,8 +36,7 @@ def _check_header(source: str, layout: Layout, required: Sequence[str], guessed:
             raise UserError(f"{source} is empty")
         example = f", such as {','.join(required)}" if required else ""
         raise UserError(f"{source} has no header; add a first row that names the columns{example}")
-    if layout.found < len(required):
-        Table(source, layout, [], guessed=guessed).numbers(required)
+    Table(source, layout, [], guessed=guessed).numbers(required)
 
 
 def _from_workbook(data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> Table:

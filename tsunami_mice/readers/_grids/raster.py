@@ -17,15 +17,6 @@ MAX_AXIS = 5_000_000
 MAX_TEXT_MEGABYTES = 250
 
 Sign = Literal["up", "down"]
-_METRES = {
-    r"m|met(re|er)s?": 1.0,
-    r"km|kilomet(re|er)s?": 1000.0,
-    r"cm|centimet(re|er)s?": 0.01,
-    r"mm|millimet(re|er)s?": 0.001,
-    r"ft|feet|foot": 0.3048,
-    r"us[ _-]?(survey[ _-]?)?(ft|feet|foot)|ftus": 1200 / 3937,
-    r"fm|fathoms?": 1.8288,
-}
 _AXES = {
     "x": r"x|easting|east",
     "y": r"y|northing|north",
@@ -52,14 +43,6 @@ class Raster:
 
 def from_array(values: np.ndarray) -> Callable[[slice, slice], np.ndarray]:
     return lambda rows, columns: values[rows, columns].astype(float)
-
-
-def metres_in(unit: str) -> float | None:
-    """``"feet"`` and ``"m above sea level"`` give 0.3048 and 1; what is no length gives None."""
-    for pattern, metres in _METRES.items():
-        if re.match(rf"({pattern})(?![a-z])", unit.strip().lower()):
-            return metres
-    return None
 
 
 def words(name: str) -> list[str]:

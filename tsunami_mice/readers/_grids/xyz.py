@@ -16,10 +16,10 @@ from tsunami_mice.readers._grids.raster import (
     check_points,
     choose_values,
     from_array,
-    metres_in,
 )
 from tsunami_mice.readers._table import Table
 from tsunami_mice.readers._table_files import load_columns
+from tsunami_mice.readers._units import metres_in
 
 MAX_SOUNDINGS = 1_000_000
 # Farther than this many typical spacings from every sounding, nothing is known.

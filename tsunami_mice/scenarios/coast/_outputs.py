@@ -47,7 +47,12 @@ def _series(result: xr.Dataset, gauge: str, on_land: bool, times: np.ndarray) ->
 
 
 def _map(result: xr.Dataset) -> np.ndarray:
-    return np.fmax(result["max_elevation"].values.astype(float) - np.maximum(result["bed"].values, 0), 0)
+    bed = result["bed"].values
+    heights = result["max_elevation"].values.astype(float) - np.maximum(bed, 0)
+    if "max_depth" in result:
+        # Where the slide has raised the land, the surface alone would count its mass as water.
+        heights = np.where(bed > 0, np.minimum(heights, result["max_depth"].values), heights)
+    return np.fmax(heights, 0)
 
 
 def coast_outputs(on_land: dict[str, bool], times: np.ndarray) -> dict[str, Output]:

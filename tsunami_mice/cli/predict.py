@@ -1,0 +1,73 @@
+"""``tsunami-mice predict``"""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tsunami_mice.errors import UserError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from tsunami_mice.readers import Table
+    from tsunami_mice.settings import Input
+
+_MAX_VALUES = 200_000_000
+# A map has thousands of outputs, so rows are predicted and printed a few at a time.
+_VALUES_AT_ONCE = 200_000
+
+
+def _warn_outside(points: np.ndarray, box: dict[str, Input], table: Table) -> None:
+    for values, (name, (low, high, _)) in zip(points.T, box.items(), strict=True):
+        slack = 1e-9 * (high - low)
+        (rows,) = ((values < low - slack) | (values > high + slack)).nonzero()
+        if len(rows):
+            warnings.warn(
+                f"{name} is outside the emulator's training range, {low:g} to {high:g}, in {len(rows):,} of "
+                f"{len(points):,} scenarios (first: {values[rows[0]]:.10g} at {table.where(rows[0])}). "
+                "Those predictions are extrapolations, and their _sd may understate the error",
+                stacklevel=2,
+            )
+
+
+def predict(
+    emulator: Annotated[Path, typer.Argument(help="A saved emulator, such as results/basin/emulator.nc.")],
+    scenarios: Annotated[Path, typer.Argument(help="A table with a column for each input; - reads a pipe.")],
+) -> None:
+    """Predict each scenario in a table, and print the inputs, <output> and <output>_sd as CSV."""
+    import numpy as np
+
+    from mice import ExtrapolationWarning
+    from tsunami_mice.emulators import input_box, load_emulator
+    from tsunami_mice.readers import read_table
+    from tsunami_mice.tables import format_csv
+
+    model = load_emulator(emulator)
+    box = input_box(model)
+    table = read_table("/dev/stdin" if str(scenarios) == "-" else scenarios, required=list(box))
+    table.check_units({name: limits.units for name, limits in box.items()})
+    points = table.numbers(list(box))
+    header = [*box, *(name + suffix for name in model.output_names_ for suffix in ("", "_sd"))]
+    if len(points) * len(header) > _MAX_VALUES:
+        raise UserError(
+            f"{len(points):,} scenarios of {len(model.output_names_):,} outputs are past the limit of "
+            f"{_MAX_VALUES:,} printed values; split the table, or use mice.Emulator from Python"
+        )
+    _warn_outside(points, box, table)
+    heading, step = format_csv(header, []), max(_VALUES_AT_ONCE // len(header), 1)
+    for start in range(0, len(points), step):
+        some = points[start : start + step]
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", ExtrapolationWarning)  # said above, with the line
+            predicted = np.stack(model.predict(some, return_std=True), axis=-1).reshape(len(some), -1)
+        if not (finite := np.isfinite(predicted).all(axis=1)).all():
+            raise UserError(f"{table.where(start + int(finite.argmin()))} is too far outside the ranges")
+        text = format_csv(header, np.hstack([some, predicted]).tolist())
+        # As bytes, so that names are UTF-8 whatever the locale.
+        sys.stdout.buffer.write((text.removeprefix(heading) if start else text).encode())
+    sys.stdout.buffer.flush()
