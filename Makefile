@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test lint install lock
+.PHONY: study test lint install lock schema
 
 study: install
 	$(BIN)/snakemake $(OPTIONS)
@@ -35,3 +35,8 @@ $(VENV)/.installed-test: pyproject.toml requirements.lock | $(BIN)/pip
 lock:
 	uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command 'make lock' --output-file requirements.lock
+
+# After a change to the settings.
+schema: install
+	$(BIN)/python -c 'import json, tsunami_mice.config as c; print(json.dumps(c.schema(), indent=1))' \
+		> workflow/schemas/config.schema.json

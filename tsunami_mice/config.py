@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, create_model
 
 from tsunami_mice import plugins
 from tsunami_mice.emulation import DesignSettings, EmulatorSettings
@@ -97,7 +97,7 @@ class Config(Settings):
     study: Name = "basin"
     """Products go to results/<study>."""
     seed: Whole = 0
-    budget: Annotated[Count, Field(ge=2, le=MAX_BUDGET)] = 120
+    budget: Annotated[Count, Field(ge=3, le=MAX_BUDGET)] = 120
     """Runs in the design. With levels, their cost in runs of the finest."""
     budget_seconds: Positive | None = None
     """The design ends once it has used this much simulator time."""
@@ -236,3 +236,13 @@ def load_config(path: Path | None = None, **overrides: Any) -> Config:
         path = DEFAULT_CONFIG
     given = {key: value for key, value in overrides.items() if value is not None}
     return parse_config(merge(read_yaml(path) if path else {}, given))
+
+
+def schema() -> dict[str, Any]:
+    """The JSON Schema of a config with the built-in scenarios and simulators, for editors."""
+    sections: dict[str, Any] = dict.fromkeys(_CUSTOM.values(), (dict, None))
+    for name in plugins.BUILT_IN["scenario"]:
+        sections[name] = (plugins.find(Scenario, name), None)
+    for name in plugins.BUILT_IN["simulator"]:
+        sections[name] = (plugins.find(Simulator, name), None)
+    return create_model("Study", __base__=Config, **sections).model_json_schema()

@@ -15,7 +15,7 @@ from tsunami_mice.simulators.base import Simulator
 Plugin = TypeVar("Plugin", Scenario, Simulator)
 
 # Imported only when asked for, so that a study pays for no code that it does not use.
-_BUILT_IN = {
+BUILT_IN = {
     "scenario": {"basin": "Basin", "coast": "Coast"},
     "simulator": {"builtin": "Builtin", "volna": "Volna", "anuga": "Anuga", "command": "Command"},
 }
@@ -27,12 +27,12 @@ def _registered(kind: str) -> dict[str, EntryPoint]:
 
 def names(kind: str) -> list[str]:
     """The names of every ``"scenario"`` or ``"simulator"`` on offer."""
-    return [*_BUILT_IN[kind], *_registered(kind)]
+    return [*BUILT_IN[kind], *_registered(kind)]
 
 
 def _load(kind: str, name: str) -> object:
-    if name in _BUILT_IN[kind]:
-        return getattr(importlib.import_module(f"tsunami_mice.{kind}s.{name}"), _BUILT_IN[kind][name])
+    if name in BUILT_IN[kind]:
+        return getattr(importlib.import_module(f"tsunami_mice.{kind}s.{name}"), BUILT_IN[kind][name])
     if ":" in name:
         # A user's module usually lies in the study folder.
         if str(Path.cwd()) not in sys.path:

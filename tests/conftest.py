@@ -1,0 +1,9 @@
+import os
+
+from hypothesis import settings
+
+# The tests run side by side, and a pool of threads in each would only crowd the others.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")

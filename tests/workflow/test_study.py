@@ -1,0 +1,150 @@
+"""A small real study through Snakemake, and what may change under it."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import mice
+from tests.workflow.folders import VALIDATION, Folder
+
+INPUTS = ["phi1", "phi2", "h", "mu"]
+
+
+def columns(rows, names):
+    return np.array([[float(row[name]) for name in names] for row in rows])
+
+
+def test_validation_scores_the_saved_emulator_on_the_holdout(finished):
+    design, holdout = finished.rows("design.csv"), finished.rows("holdout.csv")
+    assert (len(design), len(holdout)) == (6, 4)
+    emulator = mice.Emulator.load(finished.study / "emulator.nc")
+    np.testing.assert_array_equal(emulator.X_, columns(design, INPUTS))
+    truth = columns(holdout, ["max_elevation"])[:, 0]
+    error = emulator.predict(columns(holdout, INPUTS))[:, 0] - truth
+    scores = json.loads(finished.text("validation.json"))["max_elevation"]
+    assert scores["nrmspe"] == pytest.approx(np.sqrt(np.mean(error**2)) / np.ptp(truth))
+    assert scores["max_error"] == pytest.approx(np.abs(error).max())
+
+
+def test_a_row_of_the_design_is_what_simulate_gives(copied):
+    row = copied.rows("design.csv")[3]
+    said = copied.call("tsunami-mice", "simulate", *(f"{name}={row[name]}" for name in INPUTS))
+    assert said.splitlines() == [",".join(row), ",".join(row.values())]
+
+
+def test_the_terminal_shows_progress_and_ends_with_the_figures(finished):
+    said = (finished.path / "terminal.txt").read_text()
+    nrmspe = json.loads(finished.text("validation.json"))["max_elevation"]["nrmspe"]
+    assert "design 0/6 runs, hold-out 0/4" in said
+    assert f"{nrmspe:.4f}" in said and "report.html" in said
+    assert "localrule" not in said and "Job stats" not in said
+
+
+def test_moving_and_touching_leave_nothing_to_do(copied):
+    for path in [*copied.path.glob("config/*"), *copied.study.glob("rounds/*/scenarios.csv")]:
+        path.touch()
+    copied.configure(cluster={"minutes": 99}, threads=2, attempts=5)
+    assert "Nothing to be done" in copied.snakemake()
+
+
+def test_raising_the_budget_adds_to_the_design_that_a_larger_budget_gives(copied, tmp_path):
+    before = copied.results()
+    copied.snakemake(VALIDATION, "--config", "budget=8", "holdout=5")
+    assert before.items() <= copied.results().items()
+    assert len(copied.calls()) == 13
+    # With no hold-out set at all, so that it cannot have informed the design either.
+    direct = Folder.create(tmp_path / "direct", budget=8, holdout=0)
+    direct.snakemake(VALIDATION)
+    assert direct.text("design.csv") == copied.text("design.csv")
+    assert json.loads(direct.text("validation.json"))["max_elevation"]["method"] == "leave-one-out"
+
+
+def test_lowering_the_budget_deletes_nothing(copied, finished):
+    before = copied.results()
+    copied.snakemake(VALIDATION, "--config", "budget=4", "holdout=3")
+    assert copied.rows("design.csv") == finished.rows("design.csv")[:4]
+    assert copied.rows("holdout.csv") == finished.rows("holdout.csv")[:3]
+    assert copied.results() == before
+
+
+def test_a_new_kernel_and_outputs_reuse_the_results_even_without_snakemakes_records(copied, finished):
+    shutil.rmtree(copied.path / ".snakemake")
+    copied.configure(emulator={"kernel": "product_matern52"}, outputs=["run_up"])
+    copied.snakemake()
+    emulator = mice.Emulator.load(copied.study / "emulator.nc")
+    assert (emulator.kernel, list(emulator.output_names_)) == ("product_matern52", ["run_up"])
+    assert [row["run_up"] for row in copied.rows("design.csv")] == [
+        r["run_up"] for r in finished.rows("design.csv")
+    ]
+    assert len(copied.calls()) == 10
+
+
+def test_forcing_every_job_repeats_no_run(copied, finished):
+    before = copied.results()
+    copied.snakemake(VALIDATION, "--forceall")
+    assert copied.results() == before and len(copied.calls()) == 10
+    assert copied.text("design.csv") == finished.text("design.csv")
+
+
+def test_other_physics_is_refused_and_nothing_is_touched(copied):
+    before, record = copied.results(), copied.text("study.json")
+    copied.configure(basin={"resolution": 0.2, "mu": [0.01, 0.2]})
+    said = copied.snakemake(succeeds=False)
+    assert "basin.mu was [0.01, 0.1] and is now [0.01, 0.2]" in said and "study=NAME" in said
+    assert (copied.results(), copied.text("study.json")) == (before, record)
+
+
+def test_a_slip_in_the_config_stops_everything(fresh):
+    assert "budgte: unknown key; did you mean 'budget'?" in fresh.snakemake(
+        "--config", "budgte=9", succeeds=False
+    )
+    assert not fresh.study.exists()
+
+
+def test_a_missing_program_is_reported_first_but_allows_a_dry_run(fresh):
+    fresh.configure(simulator="command", command={"arguments": ["no-such-solver", "{case}", "{result}"]})
+    assert "simulate" in fresh.snakemake("--dry-run")
+    assert "no-such-solver" in fresh.snakemake(succeeds=False)
+    assert not fresh.study.exists()
+
+
+def test_run_takes_a_config_that_windows_saved(fresh):
+    (fresh.path / "mine.yaml").write_text("study: mine # °\nbudget: 4\nbasin: {mu: [1e-2, 5e-2]}\n", "utf-16")
+    assert "results/mine/rounds/design-0004-0004" in fresh.call(
+        "tsunami-mice", "run", "-n", "--configfile", "mine.yaml"
+    )
+
+
+def test_a_design_in_batches_starts_from_the_users_runs(fresh, finished):
+    shutil.copy(finished.study / "holdout.csv", fresh.path / "mine.csv")
+    fresh.configure(prior_runs="mine.csv", budget=11, batch=4, holdout=0, keep_cases=False)
+    fresh.snakemake()
+    design = fresh.rows("design.csv")
+    assert design[:4] == finished.rows("holdout.csv")
+    assert len({row["phi1"] for row in design}) == 11 and len(fresh.calls()) == 7
+    assert sorted(path.name for path in fresh.study.glob("rounds/*")) == [
+        "design-0005-0008",
+        "design-0009-0011",
+    ]
+    assert not list(fresh.study.glob("rounds/*/*/case.nc"))
+
+
+def test_a_design_stops_once_its_error_has_held_and_resumes_for_a_lower_target(fresh):
+    line = {"resolution": 0.2, "phi1": 50, "phi2": 50, "h": 750}
+    fresh.configure(basin=line, budget=9, holdout=0, stop={"error": 0.9, "rounds": 2})
+    fresh.snakemake(VALIDATION)
+    # One input needs four runs for an error, which must then hold for a second round.
+    assert len(fresh.rows("design.csv")) == len(fresh.calls()) == 5
+    assert fresh.status()["design"]["pending"] == 0
+    fresh.configure(basin=line, budget=9, holdout=0, stop={"error": 1e-12})
+    fresh.snakemake(VALIDATION)
+    assert len(fresh.rows("design.csv")) == len(fresh.calls()) == 9
+
+
+def test_a_budget_in_seconds_ends_the_design_with_the_round_that_spends_it(copied):
+    spent = copied.status()["design"]["simulator_seconds"]
+    copied.configure(budget=None, budget_seconds=spent + 1e-6)
+    copied.snakemake(VALIDATION)
+    assert len(copied.rows("design.csv")) == 7
