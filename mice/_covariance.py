@@ -9,7 +9,7 @@ import numpy as np
 
 from mice._kernels import Kernel
 
-SMALLEST_NUGGET = 1e-11
+SMALLEST_NUGGET = 1e-10
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,13 @@ import numpy as np
 from mice import _checks, _storage
 from mice._basis import Basis, decompose
 from mice._blend import Blend
+from mice._posterior import supports_linear_trend
 from mice._predictor import LABELS, PER_OUTPUT, Predictor, varying
 from mice._recipe import check_recipe
-from mice._screening import active_inputs
-from mice._selection import fit_blend, supports_linear_trend
+from mice._components import fit_components
 from mice._threads import single_threaded
 
 _FORMAT = "mice emulator"
-_SCREENED_COMPONENTS = 12
-_THOROUGH_COMPONENTS = 3  # of a reduced basis; the rest matter too little for the full search
 
 
 class Emulator(Predictor):
@@ -111,13 +109,8 @@ class Emulator(Predictor):
             _refuse_conflicts(x, table)
         basis, scores = decompose(x, table, self.components)
         reduced = len(basis.loadings) < np.count_nonzero(basis.scale)
-        if recipe.screen and len(scores.T):
-            needed = active_inputs(x, scores[:, :_SCREENED_COMPONENTS] if reduced else scores)
-            active[active], x = needed, np.ascontiguousarray(x[:, needed])
-        blends = [
-            fit_blend(recipe, x, score.copy(), thorough=not reduced or index < _THOROUGH_COMPONENTS)
-            for index, score in enumerate(scores.T)
-        ]
+        needed, blends = fit_components(recipe, x, scores, reduced=reduced)
+        active[active] = needed
         self._adopt(X, y, bounds, labels, active, basis, blends)
         if reduced and recipe.calibrate:
             self._basis = basis.calibrated(table, *self._left_out())

@@ -12,10 +12,9 @@ import numpy as np
 
 from mice._basis import principal_scores, standardise
 from mice._likelihood import Fit, maximise_likelihood
-from mice._posterior import Posterior
+from mice._posterior import Posterior, supports_linear_trend
 from mice._recipe import Recipe
 from mice._screening import active_inputs, widened
-from mice._selection import supports_linear_trend
 
 _MOST_PROCESSES = 6
 _GROWTH = 1.15  # of the design between fresh searches of the likelihood

@@ -85,25 +85,11 @@ class Fit:
         information -= np.outer(self._misfit_slope, self._misfit_slope) / self._freedom
         return information / 2 + np.diag(self._prior_precision + 1e-3)
 
-    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
-        """Errors and their variances, as if θ too had been estimated without each run.
-
-        Keeping θ flatters a family with many parameters. One Newton step from the full fit says
-        how θ would move without a run, and so how that run's prediction would.
-        """
-        precision = self._precision
-        spread = 1 / np.maximum(precision.diagonal(), 1e-12)
-        error, variance = self.posterior.alpha * spread, self.variance * spread
-        squeeze = np.hstack([2 * (precision * (precision @ sheet.T)) @ g for sheet, g in self.derivatives])
-        error_slope = spread[:, None] * (error[:, None] * squeeze - precision @ self._pulls)
-        variance_slope = spread[:, None] * squeeze - self._misfit_slope / self._freedom  # of its logarithm
-        score = (error / variance)[:, None] * error_slope
-        score += (1 - error**2 / variance)[:, None] * variance_slope / 2
-        inverse = np.linalg.pinv(self.curvature, hermitian=True)
-        leverage = np.vecdot(error_slope @ inverse, error_slope) / variance
-        shift = score @ inverse / (1 - np.clip(leverage, 0, 0.5))[:, None]
-        change = np.clip(np.vecdot(variance_slope, shift), -1, 1)
-        return error + np.vecdot(error_slope, shift), variance * np.exp(change)
+    @cached_property
+    def log_evidence(self) -> float:
+        """The likelihood averaged over the priors, by Laplace's method, less a constant."""
+        volume = np.linalg.slogdet(self.curvature)[1] / 2 + np.log(self.family.table.spread).sum()
+        return -self.loss - float(volume)
 
 
 def degrees_of_freedom(posterior: Posterior, *, restricted: bool) -> int:
@@ -126,32 +112,53 @@ def maximise_likelihood(
     tolerance: float = 0.02,
     steps: int = 40,
 ) -> Fit:
-    """Damped Newton steps, until one promises less than `tolerance` of log likelihood."""
+    """Newton steps, until one promises less than `tolerance` of log likelihood."""
     fit = _first_fit(family, family.start() if start is None else start, x, y, penalised)
-    family, limits = fit.family, fit.family.table
-    damping = 0.0
     for _ in range(steps):
-        gradient = fit.gradient
-        free = ~np.where(gradient > 0, fit.theta <= limits.lower, fit.theta >= limits.upper)
-        curvature = fit.curvature * np.outer(free, free) + np.diag(damping + ~free)
-        step = np.linalg.solve(curvature, -gradient * free)
-        if abs(gradient @ step) / 2 < tolerance:
+        step = _newton_step(fit)
+        if -(fit.gradient @ step) / 2 < tolerance:
             break
-        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
-        step = np.clip(fit.theta + step, limits.lower, limits.upper) - fit.theta
-        promised = -(gradient @ step + step @ fit.curvature @ step / 2)
-        try:
-            trial = Fit.at(family, fit.theta + step, x, y, penalised)
-            gained = fit.loss - trial.loss
-        except np.linalg.LinAlgError:
-            gained = -np.inf
-        if gained > 0:
-            fit = trial
-        if gained > 0.3 * abs(promised):
-            damping /= 3
-        else:
-            damping = max(4 * damping, 1.0)
+        better = _backtrack(fit, step)
+        if better is None:
+            break
+        fit, gained = better, fit.loss - better.loss
+        if gained < tolerance / 10:
+            break
     return fit
+
+
+def _newton_step(fit: Fit) -> np.ndarray:
+    """Within the limits: a parameter that would pass one is held there, and the rest adjust to it."""
+    gradient, curvature, limits = fit.gradient, fit.curvature, fit.family.table
+    lowest = np.maximum(limits.lower - fit.theta, -_LONGEST_STEP)
+    highest = np.minimum(limits.upper - fit.theta, _LONGEST_STEP)
+    free, step = np.where(gradient > 0, lowest < 0, highest > 0), np.zeros(len(gradient))
+    while free.any():
+        step[free] = 0
+        step[free] = np.linalg.solve(curvature[free][:, free], -(gradient + curvature @ step)[free])
+        allowed = np.clip(step, lowest, highest)
+        worst = np.abs(step - allowed).argmax()
+        if step[worst] == allowed[worst]:
+            break
+        step[worst], free[worst] = allowed[worst], False
+    if gradient @ step < 0:
+        return step
+    return np.clip(-gradient / np.abs(curvature.diagonal()), lowest, highest)
+
+
+def _backtrack(fit: Fit, step: np.ndarray) -> Fit | None:
+    """The fit after as much of the step as helps, judged by a parabola; None if rounding hides any gain."""
+    for _ in range(5):
+        slope = fit.gradient @ step
+        try:
+            trial = Fit.at(fit.family, fit.theta + step, fit.posterior.x, fit.posterior.y, fit.penalised)
+            rise = trial.loss - fit.loss
+        except np.linalg.LinAlgError:
+            rise = np.inf
+        if rise < 0.1 * slope:
+            return trial
+        step = step * np.clip(slope / (2 * (slope - rise)), 0.1, 0.6)
+    return None
 
 
 def _first_fit(family: Family, theta: np.ndarray, x: np.ndarray, y: np.ndarray, penalised: bool) -> Fit:

@@ -19,6 +19,12 @@ def regressors(trend: str, x: np.ndarray) -> np.ndarray:
     return ones if trend == "constant" else np.hstack([ones, x - 0.5])
 
 
+def supports_linear_trend(x: np.ndarray) -> bool:
+    """Whether runs at x determine a plane, with two to spare."""
+    singular = np.linalg.svd(regressors("linear", x), compute_uv=False)
+    return len(x) >= x.shape[1] + 3 and bool(singular[-1] > 1e-6 * singular[0])
+
+
 def inverse_factor(matrix: np.ndarray) -> np.ndarray:
     """L⁻¹, where L Lᵀ is the matrix. Raises LinAlgError unless that is positive definite."""
     factor, failed = lapack.dpotrf(matrix.T, lower=True)

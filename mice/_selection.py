@@ -1,4 +1,4 @@
-"""Choosing and weighting covariance families by how well they predict runs left out."""
+"""Weighting covariance families, and sizing the intervals, by how they predict runs left out."""
 
 from __future__ import annotations
 
@@ -8,14 +8,16 @@ import numpy as np
 
 from mice._blend import Blend, Member
 from mice._likelihood import Fit, maximise_likelihood, process_variance
-from mice._posterior import Posterior, regressors
-from mice._recipe import MEDIUM, SMOOTH, Recipe
+from mice._posterior import Posterior, supports_linear_trend
+from mice._recipe import Recipe
+from mice._search import fit_stationary, flexible_fits, left_out_mse, stationary_fits
 
-
-def supports_linear_trend(x: np.ndarray) -> bool:
-    """Whether the runs determine a plane, with two to spare."""
-    singular = np.linalg.svd(regressors("linear", x), compute_uv=False)
-    return len(x) >= x.shape[1] + 3 and bool(singular[-1] > 1e-6 * singular[0])
+_FOLDS = 8
+_SHORTLIST = 3  # flexible families that are cross-validated, beside the best stationary one
+_BEHIND = 8.0  # the demerit by which a family may trail the leader and still be cross-validated
+_SEARCH_RUNS = 250  # of a larger design, this many choose the families
+_ESTIMATE_RUNS = 1000  # and this many their parameters
+_LEAST_WEIGHT = 0.1  # of the largest: lighter members cost time and change little
 
 
 def fit_blend(recipe: Recipe, x: np.ndarray, y: np.ndarray, *, thorough: bool = True) -> Blend:
@@ -24,26 +26,106 @@ def fit_blend(recipe: Recipe, x: np.ndarray, y: np.ndarray, *, thorough: bool = 
         posterior = Posterior.given(recipe.covariance(recipe.lengthscales), recipe.trend or "constant", x, y)
         return _plug_in(posterior, recipe)
     if recipe.kernel and recipe.trend and not recipe.calibrate:
-        fit = maximise_likelihood(recipe.family(x.shape[1]), x, y, penalised=False, tolerance=1e-3)
-        return _plug_in(fit.posterior, recipe)
-    kernels = [recipe.kernel] if recipe.kernel else [MEDIUM, SMOOTH]
-    fits = [maximise_likelihood(recipe.family(x.shape[1], kernel), x, y) for kernel in kernels]
-    return _combine(fits, recipe)
+        return _plug_in(fit_stationary(recipe.family(x.shape[1]), x, y, penalised=False).posterior, recipe)
+    rows = _subset(x, y, max(_SEARCH_RUNS, 10 * x.shape[1]), recipe)
+    fits = _shortlist(recipe, x[rows], y[rows], thorough)
+    if len(rows) < len(x):
+        rows = _subset(x, y, _ESTIMATE_RUNS, recipe)
+        # With this many runs for each parameter, leaving one out hardly moves them.
+        refined = (_refit(fit, x[rows], y[rows]) for fit in fits)
+        blends, evidence = zip(*[(_on_all(fit, x, y, recipe), fit.log_evidence) for fit in refined], strict=True)
+    else:
+        evidence = tuple(fit.log_evidence for fit in fits)
+        blends = tuple(_cross_validated(fit, recipe, _FOLDS if thorough else _FOLDS // 2) for fit in fits)
+    # Evidence compares only families with the same trend, so another trend takes that of its parent.
+    same = [fit.family.trend == (recipe.trend or "constant") for fit in fits]
+    blend = _mix(blends, np.where(same, evidence, evidence[0]))
+    return _calibrated(blend) if recipe.calibrate else blend
+
+
+def _subset(x: np.ndarray, y: np.ndarray, size: int, recipe: Recipe) -> np.ndarray:
+    """At random, since rows in a regular order can repeat; all rows, if the few would not do."""
+    rows = np.sort(np.random.default_rng(0).permutation(len(x))[:size])
+    enough = np.ptp(y[rows]) > 0 and (recipe.trend != "linear" or supports_linear_trend(x[rows]))
+    return rows if enough else np.arange(len(x))
+
+
+def _shortlist(recipe: Recipe, x: np.ndarray, y: np.ndarray, thorough: bool) -> list[Fit]:
+    """The best stationary fit first, then those that might beat it."""
+    fits = stationary_fits(recipe, x, y)
+    plain = [fit for fit in fits if fit.family.trend == fits[0].family.trend]
+    best = max(plain, key=lambda fit: fit.log_evidence)
+    rivals = [fit for fit in plain if fit is not best]
+    if thorough and recipe.kernel is None:
+        rivals += flexible_fits(*plain)
+    rivals.sort(key=_promise)
+    linear = [fit for fit in fits[len(plain) :] if left_out_mse(fit) < left_out_mse(best)]
+    leader = _promise(rivals[0]) if rivals else np.inf
+    # Folds that finished the search would be more accurate than the fit they are to judge.
+    finished = [_refit(fit, x, y, steps=40) for fit in rivals[:_SHORTLIST] if _promise(fit) < leader + _BEHIND]
+    return [best, *finished, *linear]
+
+
+def _promise(fit: Fit) -> float:
+    return float(_demerit(left_out_mse(fit), fit.log_evidence))
+
+
+def _demerit(mse: float | np.ndarray, log_evidence: float | np.ndarray) -> float | np.ndarray:
+    """A negative log weight. Both parts are tempered: neither can tell close rivals apart."""
+    return 3 * np.log(mse + 1e-30) - log_evidence / 20
+
+
+def _refit(fit: Fit, x: np.ndarray, y: np.ndarray, steps: int = 8) -> Fit:
+    start, penalised = fit.theta, fit.penalised
+    return maximise_likelihood(fit.family, x, y, start, penalised=penalised, tolerance=0.1, steps=steps)
 
 
 def _plug_in(posterior: Posterior, recipe: Recipe) -> Blend:
+    """One process with its parameters taken as known."""
+    # Factorised anew, exactly as a saved emulator will be when it is loaded.
     posterior = Posterior.given(posterior.prior, posterior.trend, posterior.x, posterior.y)
-    variance = process_variance(posterior, restricted=recipe.calibrate)
-    spread = posterior.left_out_variance()
-    error = posterior.alpha * spread
-    return Blend((Member(posterior, variance, noisy=recipe.nugget is None),), 1.0, error, variance * spread)
+    variance, spread = process_variance(posterior, restricted=recipe.calibrate), posterior.left_out_variance()
+    member = Member(posterior, variance, noisy=recipe.nugget is None)
+    return Blend((member,), 1.0, posterior.alpha * spread, variance * spread)
 
 
-def _combine(fits: list[Fit], recipe: Recipe) -> Blend:
-    fit = min(fits, key=lambda fit: fit.loss)
-    error, variance = fit.leave_one_out()
-    inflation = float(np.sqrt(np.mean(error**2 / variance)))
+def _on_all(fit: Fit, x: np.ndarray, y: np.ndarray, recipe: Recipe) -> Blend:
+    return _plug_in(replace(fit.posterior, x=x, y=y), recipe)
+
+
+def _cross_validated(fit: Fit, recipe: Recipe, folds: int) -> Blend:
+    """Each run is predicted from all the others, with parameters estimated without its fold."""
+    x, y, trend = fit.posterior.x, fit.posterior.y, fit.family.trend
     blend = _plug_in(fit.posterior, recipe)
-    return replace(
-        blend, inflation=inflation, left_out_error=error, left_out_variance=variance * inflation**2
-    )
+    error, variance = blend.left_out_error.copy(), blend.left_out_variance.copy()
+    fold_of = np.arange(len(x)) % folds
+    for fold in np.unique(fold_of):
+        out = fold_of == fold
+        if np.ptp(y[~out]) < 1e-3 or (trend == "linear" and not supports_linear_trend(x[~out])):
+            continue
+        blind = _refit(fit, x[~out], y[~out])
+        posterior = Posterior.given(blind.posterior.prior, trend, x, y)
+        spread = posterior.left_out_variance()[out]
+        error[out] = posterior.alpha[out] * spread
+        variance[out] = blind.variance * spread
+    return replace(blend, left_out_error=error, left_out_variance=variance)
+
+
+def _mix(blends: tuple[Blend, ...], log_evidence: np.ndarray) -> Blend:
+    errors = np.array([blend.left_out_error for blend in blends])
+    variances = np.array([blend.left_out_variance for blend in blends])
+    demerits = np.asarray(_demerit(np.mean(errors**2, axis=1), log_evidence))
+    weights = np.exp(demerits.min() - demerits)
+    weights[weights < _LEAST_WEIGHT] = 0
+    weights /= weights.sum()
+    members = [replace(blend.members[0], weight=w) for blend, w in zip(blends, weights, strict=True) if w]
+    error = weights @ errors
+    return Blend(tuple(members), 1.0, error, weights @ (variances + (errors - error) ** 2))
+
+
+def _calibrated(blend: Blend) -> Blend:
+    """Scaled so that the standardised errors of runs left out have unit mean square."""
+    squares = blend.left_out_error**2 / blend.left_out_variance
+    # The scale is itself estimated: this widens 95% intervals about as Student's t would.
+    factor = float(np.mean(squares)) * (1 + 2.5 / (len(squares) - 1))
+    return replace(blend, inflation=factor**0.5, left_out_variance=factor * blend.left_out_variance)
