@@ -47,12 +47,25 @@ class Mesh:
     def cell_means(self, node_values: np.ndarray) -> np.ndarray:
         return node_values[self.triangles].mean(axis=1)
 
+    @property
+    def sides(self) -> np.ndarray:
+        """(3 * cells, 2) nodes of each triangle's three sides in turn, with the triangle on their left."""
+        return self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
     @cached_property
+    def _boundary_sides(self) -> np.ndarray:
+        _, first, counts = np.unique(self.edge_keys(self.sides), return_index=True, return_counts=True)
+        return np.sort(first[counts == 1])
+
+    @property
     def boundary_edges(self) -> np.ndarray:
-        """(edges, 2) nodes of the edges that only one triangle has, with that triangle on their left."""
-        edges = self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-        _, first, counts = np.unique(self.edge_keys(edges), return_index=True, return_counts=True)
-        return edges[np.sort(first[counts == 1])]
+        """(edges, 2) those of ``sides`` that no other triangle shares."""
+        return self.sides[self._boundary_sides]
+
+    @property
+    def boundary_cells(self) -> np.ndarray:
+        """(edges,) the triangle that has each of ``boundary_edges``."""
+        return self._boundary_sides // 3
 
     def edge_keys(self, edges: np.ndarray) -> np.ndarray:
         """One whole number for each pair of nodes, the same in either direction."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,3 +37,12 @@ class Result:
                 check_array(name, getattr(self, name), cells, nan=True)
         if check_array("steps", self.steps) < 0 or check_array("seconds", self.seconds) < 0:
             raise FormatError("steps and seconds must not be negative")
+
+    def sampled(self, interval: float | None) -> Result:
+        """The same, with the gauges interpolated to each multiple of ``interval`` and to the end."""
+        if interval is None:
+            return self
+        end = self.time[-1]
+        time = np.append(np.arange(0.0, end * (1 - 1e-9), interval), end)
+        series = [np.interp(time, self.time, gauge) for gauge in self.gauge_elevation.T]
+        return replace(self, time=time, gauge_elevation=np.reshape(series, (-1, len(time))).T)

@@ -1,0 +1,111 @@
+"""Finds and runs other programs: with no shell, within the job's time, and leaving nothing running."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Annotated, Any
+
+from pydantic import BeforeValidator
+
+from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.simulators import _guardian
+from tsunami_mice.simulators.base import Job
+
+
+def _argument_list(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(
+            "expected a list with one argument an item, such as [solver, --fast]; no shell is used"
+        )
+    if not isinstance(value, list | tuple):
+        return value
+    for item in value:
+        if isinstance(item, dict | bool) or item is None:
+            raise ValueError(
+                f'put quotes around each of yes, no, null and "{{name}}"; one was read as {item}'
+            )
+        if "\0" in str(item):
+            raise ValueError("an argument holds a null character")
+    return [str(item) if isinstance(item, int | float | Path) else item for item in value]
+
+
+Arguments = Annotated[tuple[str, ...], BeforeValidator(_argument_list)]
+
+
+def find_program(name: str) -> str | None:
+    """The absolute path of a program on PATH, or of one named by a path from the current folder."""
+    found = shutil.which(os.path.expanduser(name))  # noqa: PTH111 (Path would drop a leading ./)
+    return str(Path(found).absolute()) if found else None
+
+
+def require_program(name: str, setting: str) -> str:
+    if found := find_program(name):
+        return found
+    if Path(name).is_file():
+        advice = f"write ./{name}" if os.access(name, os.X_OK) else "it is not executable"
+        raise UserError(f"{setting}: cannot run '{name}'; {advice}")
+    where = "is not there" if os.sep in name else "is not on PATH"
+    raise UserError(f"{setting}: the program '{name}' {where}")
+
+
+class Programs:
+    """Runs the programs of one job, which share its log and its time limit."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._started = time.monotonic()
+
+    def note(self, line: str) -> None:
+        with self._job.log.open("a", encoding="utf-8", errors="backslashreplace") as log:
+            log.write(f"{line}\n")
+
+    def run(self, arguments: Sequence[str], folder: Path | None = None, name: str = "") -> float:
+        """Runs one in ``folder``, or the current one, and gives its wall time in seconds."""
+        job, name = self._job, name or Path(arguments[0]).name
+        self.note(f"$ {shlex.join(arguments)}")
+        environment = os.environ | {"OMP_NUM_THREADS": str(job.threads)}
+        started = time.monotonic()
+        left = None if job.time_limit is None else job.time_limit - (started - self._started)
+        with job.log.open("ab") as log, _guarded(arguments, folder, environment, log) as process:
+            try:
+                status = process.wait(left)
+            except subprocess.TimeoutExpired:
+                raise RunFailed(f"{name} was stopped at the time limit of {job.time_limit:g} s") from None
+        if status < 0:
+            raise RunFailed(f"{name} was killed by signal {-status} ({signal.strsignal(-status)})")
+        if status:
+            raise RunFailed(f"{name} exited with status {status}")
+        return time.monotonic() - started
+
+
+@contextmanager
+def _guarded(
+    arguments: Sequence[str], folder: Path | None, environment: dict[str, str], log: IO[bytes]
+) -> Iterator[subprocess.Popen[bytes]]:
+    # Each has its own session, so that a signal to the workflow's process group spares the guardian.
+    apart: dict[str, Any] = {"stdout": log, "stderr": log, "start_new_session": True}
+    watch = [sys.executable, "-I", "-S", _guardian.__file__]
+    with subprocess.Popen(watch, stdin=subprocess.PIPE, bufsize=0, **apart) as guardian:
+        try:
+            process = subprocess.Popen(
+                arguments, cwd=folder, env=environment, stdin=subprocess.DEVNULL, **apart
+            )
+        except OSError as error:
+            raise UserError(f"cannot start {arguments[0]}: {error.strerror}") from error
+        try:
+            assert guardian.stdin is not None
+            guardian.stdin.write(b"%d" % process.pid)
+            yield process
+        finally:
+            _guardian.end_session(process.pid)
+            guardian.kill()
+            process.wait()

@@ -1,0 +1,102 @@
+"""Shorter columns for a strip that is one cell wide.
+
+Every cell of such a strip touches a wall, where VOLNA and ANUGA fall to first order and so damp the wave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from volna_io import BedSnapshots, Case, GaussianSlide, Mesh, Result
+
+
+def run_split(case: Case, parts: int, run: Callable[[Case], Result]) -> Result:
+    """Runs the case with each column cut into ``parts``, and gives the result on the case's own cells.
+
+    Any mesh but a strip along x, walled on both sides, is run as it is.
+    """
+    ladder = _ladder(case) if parts > 1 else None
+    if ladder is None:
+        return run(case)
+    # In order of x, each cell is replaced by the next `parts` cells of the finer strip.
+    order = np.argsort(case.mesh.centroids[:, 0])
+    result = run(_split(case, ladder, order, parts))
+
+    def merged(values: np.ndarray | None, merge: Callable[[np.ndarray], np.ndarray]) -> np.ndarray | None:
+        return None if values is None else merge(values.reshape(-1, parts).T)[np.argsort(order)]
+
+    return replace(
+        result,
+        max_elevation=np.fmax.reduce(result.max_elevation.reshape(-1, parts).T)[np.argsort(order)],
+        max_depth=merged(result.max_depth, _mean_depth),
+        max_speed=merged(result.max_speed, np.fmax.reduce),
+        arrival_time=merged(result.arrival_time, np.fmin.reduce),
+    )
+
+
+def _mean_depth(depths: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(depths).all(axis=0), np.nan, np.nan_to_num(depths).mean(axis=0))
+
+
+def _ladder(case: Case) -> np.ndarray | None:
+    """(columns + 1, 2) the nodes on the lower and upper side, if the mesh is such a strip."""
+    mesh = case.mesh
+    x, y = mesh.nodes.T
+    upper = y > (y.min() + y.max()) / 2
+    if len(mesh.triangles) != len(x) - 2 or 2 * upper.sum() != len(x):
+        return None
+    ladder = np.lexsort((x, upper)).reshape(2, -1).T
+    rounding = 1e-9 * np.abs(mesh.nodes).max()
+    if np.ptp(x[ladder], axis=1).max() > rounding or np.ptp(y[ladder], axis=0).max() > rounding:
+        return None
+    if np.ptp(x[mesh.triangles], axis=1).sum() > 2 * np.ptp(x) * (1 + 1e-6):
+        return None  # some triangle spans more than a column
+    for tag, boundary in case.boundaries.items():
+        if boundary.kind != "wall" and (np.ptp(x[mesh.tagged_edges[tag]], axis=1) > rounding).any():
+            return None
+    return ladder
+
+
+def _split(case: Case, ladder: np.ndarray, order: np.ndarray, parts: int) -> Case:
+    rungs = np.arange((len(ladder) - 1) * parts + 1)
+
+    def at_nodes(values: np.ndarray) -> np.ndarray:
+        sides = [np.interp(rungs, rungs[::parts], side) for side in values[ladder].T]
+        return np.column_stack(sides).ravel()
+
+    def at_cells(values: np.ndarray | float) -> np.ndarray:
+        return np.repeat(np.broadcast_to(values, (len(order), *np.shape(values)[1:]))[order], parts, axis=0)
+
+    renumber = np.empty(ladder.size, dtype=int)
+    renumber[ladder] = 2 * rungs[::parts, None] + [0, 1]
+    ends = {tag: boundary for tag, boundary in case.boundaries.items() if boundary.kind != "wall"}
+    mesh = Mesh(
+        np.column_stack([at_nodes(axis) for axis in case.mesh.nodes.T]),
+        (2 * rungs[:-1, None, None] + np.array([[0, 2, 1], [1, 2, 3]])).reshape(-1, 3),
+        {tag: renumber[case.mesh.tagged_edges[tag]] for tag in ends},
+    )
+    motion = case.bed_motion
+    if isinstance(motion, GaussianSlide):
+        motion = replace(motion, amplitude=at_nodes(motion.amplitude), position=at_nodes(motion.position))
+    elif isinstance(motion, BedSnapshots):
+        motion = replace(motion, uplifts=np.array([at_nodes(uplift) for uplift in motion.uplifts]))
+    surface = at_cells(case.initial_surface)
+    if np.ndim(case.initial_surface):
+        # A dry cell's surface may be written as its bed, which would wet its lower parts.
+        on_bed = np.isclose(case.initial_surface, case.mesh.cell_means(case.bed_at(0.0)), rtol=0, atol=1e-9)
+        surface = np.where(
+            at_cells(on_bed), np.minimum(surface, mesh.cell_means(at_nodes(case.bed_at(0.0)))), surface
+        )
+    return replace(
+        case,
+        mesh=mesh,
+        bed=at_nodes(case.bed),
+        bed_motion=motion,
+        initial_surface=surface,
+        initial_velocity=None if case.initial_velocity is None else at_cells(case.initial_velocity),
+        boundaries=ends,
+        manning=at_cells(case.manning),
+    )

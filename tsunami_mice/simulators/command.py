@@ -1,0 +1,92 @@
+"""Any program that reads a case file and writes a result file, as a simulator."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import field_validator
+
+from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.simulators._programs import Arguments, Programs, require_program
+from tsunami_mice.simulators.base import Job, Simulator
+
+if TYPE_CHECKING:
+    from volna_io import Case, Result
+
+__all__ = ["Command"]
+
+_PLACEHOLDER = re.compile(r"\{(case|result|mesh|scratch|threads|python)\}")
+
+
+class Command(Simulator):
+    """The program runs in the study folder, so relative paths start there."""
+
+    arguments: Arguments
+    """The program and its arguments. {case}, {result}, {mesh}, {scratch}, {threads} and {python} are
+    filled in. Without any of {case}, {result} and {scratch}, the first two are added at the end."""
+    gpu: bool = False
+    """Whether jobs ask for a GPU."""
+    version: str | int | float = ""
+    """Any label. Change it when the program's answers change, so that old runs are not mixed with new."""
+
+    @field_validator("arguments")
+    @classmethod
+    def _complete(cls, arguments: tuple[str, ...]) -> tuple[str, ...]:
+        if not arguments or not arguments[0]:
+            raise ValueError("must begin with the program")
+        named = set(_PLACEHOLDER.findall(" ".join(arguments)))
+        if "scratch" in named or {"case", "result"} <= named:
+            return arguments
+        if named & {"case", "result"}:
+            raise ValueError("must hold both {case} and {result}, or neither")
+        return (*arguments, "{case}", "{result}")
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "arguments": [Path(self.arguments[0]).name, *self.arguments[1:]],
+            "version": str(self.version),
+        }
+
+    def uses_gpu(self) -> bool:
+        return self.gpu
+
+    def check_available(self) -> None:
+        program = self._program()
+        # A missing script would otherwise show only as the failure of every run.
+        if self.arguments[0] == "{python}" and len(self.arguments) > 1:
+            script = self.arguments[1]
+            if script.endswith(".py") and not Path(script).expanduser().is_file():
+                raise UserError(f"command.arguments: there is no file {script} for {program} to run")
+
+    def _program(self) -> str:
+        return require_program(self.arguments[0].replace("{python}", sys.executable), "command.arguments")
+
+    def run(self, case: Case, job: Job) -> Result:
+        from volna_io import read_result, write_case, write_mesh
+
+        program, scratch = self._program(), job.scratch.absolute()
+        files = {"case": scratch / "case.nc", "result": scratch / "result.nc", "mesh": scratch / "mesh.msh"}
+        values = {**files, "scratch": scratch, "threads": job.threads, "python": sys.executable}
+        write_case(files["case"], case)
+        write_mesh(files["mesh"], case.mesh)
+        files["result"].unlink(missing_ok=True)
+        filled = [
+            _PLACEHOLDER.sub(lambda match: str(values[match[1]]), os.path.expanduser(argument))  # noqa: PTH111
+            for argument in self.arguments[1:]
+        ]
+        name = Path(program).name
+        seconds = Programs(job).run([program, *filled])
+        if not files["result"].is_file():
+            raise RunFailed(f"{name} exited with status 0 but wrote no result")
+        result = read_result(files["result"], case)
+        return replace(
+            result,
+            solver=result.solver or name,
+            solver_version=result.solver_version or str(self.version),
+            seconds=result.seconds or seconds,
+        )

@@ -1,0 +1,21 @@
+"""VOLNA-OP2's own files. In order: ``plan_deck``, ``write_deck``, volna2hdf5, ``amend_converted``,
+the solver, ``read_output``."""
+
+from volna_io.volna._converted import amend_converted
+from volna_io.volna._deck import CONVERTED, SCRIPT, Deck, plan_deck, write_deck
+from volna_io.volna._domain import Unsupported
+from volna_io.volna._output import BedOutOfStep, read_gauges, read_output, read_state
+
+__all__ = [
+    "CONVERTED",
+    "SCRIPT",
+    "BedOutOfStep",
+    "Deck",
+    "Unsupported",
+    "amend_converted",
+    "plan_deck",
+    "read_gauges",
+    "read_output",
+    "read_state",
+    "write_deck",
+]

@@ -1,0 +1,162 @@
+"""The files that volna2hdf5 reads: the mesh, the script, the initial state and the moving bed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from volna_io._msh import write_mesh
+from volna_io.case import Case
+from volna_io.volna._domain import GRAVITY, Domain, make_domain
+from volna_io.volna._moving_bed import MovingBed, fit_moving_bed
+
+SCRIPT, CONVERTED = "case.vln", "case.h5"
+_FILM = 1e-6  # m; the depth that VOLNA keeps on dry land
+# The step is this share of the stable one in the initial state, which leaves room for the wave.
+_HEADROOM = 0.75
+_SNAPSHOTS = 64
+
+
+@dataclass(frozen=True)
+class Deck:
+    """A case laid out for VOLNA, which counts steps where a case counts seconds."""
+
+    case: Case
+    domain: Domain
+    bed: MovingBed
+    steps: int
+    cfl: float
+    bed_tolerance: float
+
+    @property
+    def step(self) -> float:
+        """s."""
+        return self.case.end_time / self.steps
+
+    @property
+    def steps_per_update(self) -> int:
+        if self.bed.rate == 0:
+            return self.steps + 1
+        return max(1, min(self.steps, int(self.bed_tolerance / self.bed.rate / self.step)))
+
+    @property
+    def last_update(self) -> int:
+        """Updates count from 0. Update k sets the bed of step k × steps_per_update; steps count from 1."""
+        return math.ceil((self.bed.still_from / self.step + 1) / self.steps_per_update)
+
+    @cached_property
+    def corner_uplifts(self) -> np.ndarray:
+        """(updates, patches, 3) m since time 0, each in the middle of the steps for which it holds."""
+        updates = np.arange(self.last_update + 2)
+        times = np.minimum(((updates + 0.5) * self.steps_per_update - 1) * self.step, self.case.end_time)
+        start = self.case.bed_at(0.0)
+        uplifts = np.zeros((len(updates), 3 * len(self.bed.corners)), dtype=np.float32)
+        for update in updates[1:]:
+            # Rounded, since subnormal numbers would slow VOLNA's arithmetic.
+            uplifts[update] = (self.bed.from_nodes @ (self.case.bed_at(times[update]) - start)).round(12)
+        return uplifts.reshape(len(updates), -1, 3)
+
+    @cached_property
+    def gauge_cells(self) -> np.ndarray:
+        """A case with no gauge gets one, since only gauges tell when VOLNA's steps fell."""
+        found = (self.case.mesh.locate(point) for point in self.case.gauges.values())
+        return np.array([place[0] for place in found if place] or [0])
+
+    @property
+    def snapshot_steps(self) -> range:
+        """The steps after which the whole surface is saved, while the bed moves."""
+        last = min(self.steps, math.ceil(self.bed.still_from / self.step))
+        return range(0, last + 1, max(1, last // _SNAPSHOTS)) if last else range(0)
+
+
+def plan_deck(case: Case, cfl: float = 0.9, bed_tolerance: float = 0.005) -> Deck:
+    """Raises ``Unsupported`` for a case that VOLNA cannot represent."""
+    domain = make_domain(case)
+    centres = domain.mesh.centroids[: domain.cells]
+    bed = fit_moving_bed(case, centres, bed_tolerance / 2)
+    step = _HEADROOM * cfl * _stable_step(case)
+    return Deck(case, domain, bed, max(2, math.ceil(case.end_time / step)), cfl, bed_tolerance)
+
+
+def _stable_step(case: Case) -> float:
+    """VOLNA's own bound at a Courant number of 1, for the initial state."""
+    mesh = case.mesh
+    speeds = np.sqrt(GRAVITY * np.maximum(case.initial_depth(), _FILM))
+    if case.initial_velocity is not None:
+        speeds = speeds + np.hypot(*case.initial_velocity.T)
+    lengths = np.hypot(*np.diff(mesh.nodes[mesh.sides], axis=1)[:, 0].T)
+    # No wave crosses a wall, and few cells are at an open boundary.
+    lengths[mesh._boundary_sides] = 0
+    return 1 / max(float((speeds * lengths.reshape(-1, 3).sum(axis=1) / (2 * mesh.areas)).max()), 1e-9)
+
+
+def write_deck(folder: Path, deck: Deck) -> None:
+    """Fills a new folder, in which ``volna2hdf5 case.vln`` then writes case.h5."""
+    (folder / "bed").mkdir(parents=True)
+    write_mesh(folder / "mesh.msh", deck.domain.mesh)
+    _write_bed(folder / "bed", deck)
+    state = _initial_state(deck)
+    for name, values in state.items():
+        _write_rows(folder / f"{name}.txt", values)
+    (folder / SCRIPT).write_text(_script(deck, list(state)), encoding="ascii", newline="\n")
+
+
+def _write_rows(path: Path, values: np.ndarray, number: str = "%.9g", header: str = "") -> None:
+    rows = values.reshape(len(values), -1)
+    line = " ".join([number] * rows.shape[1]) + "\n"
+    with path.open("a", encoding="ascii") as file:
+        file.write(header + line * len(rows) % tuple(rows.ravel().tolist()))
+
+
+def _write_bed(folder: Path, deck: Deck) -> None:
+    _write_rows(folder / "z_init.txt", deck.domain.bed.astype(np.float32))
+    corners = deck.bed.corners.reshape(-1, 2)
+    triangles = 1 + np.arange(len(corners)).reshape(-1, 3)
+    _write_rows(folder / "z_geom.txt", triangles, "%d", header=f"{len(triangles)} {len(corners)}\n")
+    _write_rows(folder / "z_geom.txt", np.column_stack([corners, np.zeros(len(corners))]))
+    # VOLNA takes the width of the numbers from the first file's name. Unpadded, they have no limit.
+    for update in range(_last_bed_step(deck) // deck.steps_per_update + 1):
+        path = folder / f"z{update * deck.steps_per_update}.txt"
+        _write_rows(path, deck.corner_uplifts[update].ravel(), "%.7g")
+
+
+def _last_bed_step(deck: Deck) -> int:
+    """VOLNA drops an event just before its last step, so that must lie past the last update."""
+    return deck.last_update * deck.steps_per_update + 1
+
+
+def _initial_state(deck: Deck) -> dict[str, np.ndarray]:
+    case, domain = deck.case, deck.domain
+    banks = (0, len(domain.bed) - domain.cells)
+    bed = domain.bed.astype(np.float32)
+    # VOLNA fills the bed up to its datum and adds Eta to that depth. What is left must not round to 0.
+    filled = np.where(bed > 0, _FILM, -bed)
+    depth = np.maximum(np.pad(case.initial_depth(), banks), np.maximum(_FILM, np.spacing(filled)))
+    at_datum = np.pad(np.broadcast_to(case.initial_surface == domain.datum, domain.cells), banks)
+    state = {"Eta": np.where(at_datum & (bed != 0), 0.0, depth - filled)}
+    if case.initial_velocity is not None:
+        state["U"], state["V"] = (np.pad(part, banks) for part in case.initial_velocity.T)
+    return state
+
+
+def _script(deck: Deck, state: list[str]) -> str:
+    # Ending half a step early makes the number of steps safe from rounding.
+    lines = [
+        f"Time {{ end = {(deck.steps - 0.5) * deck.step:.9e} dtmax = {deck.step:.9e} }}",
+        f"NumericalParams {{ cfl = {deck.cfl:.9e} }}",
+        f"Friction {{ Mn = {np.max(deck.case.manning):.9e} }}",
+        'Mesh "mesh.msh"',
+        f'Init {{ istart = 0 istep = {deck.steps_per_update} iend = {_last_bed_step(deck)} }} Bathymetry "bed/z%i.txt"',
+        *(f'Init {{ iend = 1 }} {name} "{name}.txt"' for name in state),
+        'OutputMaxElevation { step = -1 } "highest%i"',
+        'OutputMaxSpeed { step = -1 } "fastest%i"',
+    ]
+    if snapshots := deck.snapshot_steps:
+        lines.append(f'OutputSimulation {{ istep = {snapshots.step} iend = {snapshots[-1] + 1} }} "state%i"')
+    for number, (x, y) in enumerate(deck.domain.mesh.centroids[deck.gauge_cells]):
+        lines.append(f'OutputLocation {{ istep = 1 }} "gauge{number}.txt" {{ x = {x:.9e} y = {y:.9e} }}')
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,81 @@
+"""The mesh as VOLNA gets it: centred, and with a dry bank behind each wall."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from volna_io.case import Case, Mesh
+
+GRAVITY = 9.81  # m/s², fixed in volna2hdf5
+
+
+class Unsupported(ValueError):
+    """The case holds something that VOLNA cannot represent; the message names it."""
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The case's cells come first, in their order, and then the banks."""
+
+    mesh: Mesh  # in VOLNA's coordinates
+    bed: np.ndarray  # (cells and banks,) m above the datum, at time 0
+    cells: int  # those of the case
+    datum: float  # m; the level that VOLNA keeps at open boundaries, and calls 0
+
+
+def make_domain(case: Case) -> Domain:
+    _refuse_unsupported(case)
+    mesh = case.mesh
+    is_open = np.zeros(len(mesh.boundary_edges), dtype=bool)
+    for tag, boundary in case.boundaries.items():
+        if boundary.kind == "open":
+            is_open |= np.isin(mesh.edge_keys(mesh.boundary_edges), mesh.edge_keys(mesh.tagged_edges[tag]))
+    walls = mesh.boundary_edges[~is_open]
+    apexes = _bank_apexes(mesh, walls, mesh.boundary_cells[~is_open])
+    banks = np.column_stack([walls[:, 1], walls[:, 0], len(mesh.nodes) + np.arange(len(walls))])
+
+    # Centred, since single precision would move map coordinates by up to half a metre.
+    centre = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
+    nodes = np.vstack([mesh.nodes, apexes]) - centre
+
+    datum = _sea_level(case, mesh.boundary_cells[is_open])
+    bed = mesh.cell_means(case.bed_at(0.0))
+    highest = max(bed.max(), float(np.max(case.initial_surface)))
+    bank_top = highest + 10 * (highest - bed.min()) + 1000
+    return Domain(
+        mesh=Mesh(nodes, np.vstack([mesh.triangles, banks])),
+        bed=np.concatenate([bed, np.full(len(banks), bank_top)]) - datum,
+        cells=len(bed),
+        datum=datum,
+    )
+
+
+def _refuse_unsupported(case: Case) -> None:
+    for tag, boundary in case.boundaries.items():
+        if boundary.kind == "wave":
+            raise Unsupported(f"VOLNA has no wave boundary, which the case sets on '{tag}'")
+    if np.ptp(case.manning) > 0:
+        raise Unsupported("VOLNA takes one Manning coefficient, and the case's varies from cell to cell")
+    if abs(case.gravity - GRAVITY) > 1e-6:
+        raise Unsupported(f"VOLNA's gravity is fixed at {GRAVITY} m/s², and the case's is {case.gravity:g}")
+
+
+def _bank_apexes(mesh: Mesh, walls: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Each bank has the area of the cell that it faces, so that it never sets the time step."""
+    start, end = mesh.nodes[walls[:, 0]], mesh.nodes[walls[:, 1]]
+    outward = (end - start)[:, ::-1] * [1, -1]
+    return (start + end) / 2 + outward * (2 * mesh.areas[owners] / (outward**2).sum(axis=1))[:, None]
+
+
+def _sea_level(case: Case, open_cells: np.ndarray) -> float:
+    wet = case.initial_depth() > 0
+    surface = np.broadcast_to(case.initial_surface, wet.shape)
+    at_open_sea = surface[open_cells[wet[open_cells]]]
+    if at_open_sea.size:
+        return float(np.median(at_open_sea))
+    if open_cells.size:
+        # The datum must lie below a dry open boundary, or VOLNA would flood it from outside.
+        return float(case.bed_at(0.0).min())
+    return float(np.median(surface))
