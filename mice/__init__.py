@@ -5,12 +5,16 @@ from mice._checks import ExtrapolationWarning, NotFittedError
 from mice._design import SequentialDesign
 from mice._emulator import Emulator
 from mice._hypercubes import latin_hypercube
+from mice._multilevel import MultilevelEmulator
+from mice._multilevel_design import MultilevelDesign
 
 __all__ = [
     "Aim",
     "AimedDesign",
     "Emulator",
     "ExtrapolationWarning",
+    "MultilevelDesign",
+    "MultilevelEmulator",
     "NotFittedError",
     "SequentialDesign",
     "latin_hypercube",

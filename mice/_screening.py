@@ -33,6 +33,16 @@ def active_inputs(x: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return active if active.any() else ~active
 
 
+def returning_inputs(x: np.ndarray, scores: np.ndarray, active: np.ndarray) -> np.ndarray:
+    """Which inputs (p,), of those not `active`, some column of scores (n, k) shows a need of."""
+    returning = np.zeros(len(active), bool)
+    dropped = np.flatnonzero(~active & (np.ptp(x, axis=0) > 0))
+    for column in scores[:_MOST_RUNS].T if len(dropped) else ():
+        posterior = _fit(MEDIUM, x[:_MOST_RUNS, active], column).posterior
+        returning[dropped] |= [_gain(posterior, x[:_MOST_RUNS, index]) > _TO_RETURN for index in dropped]
+    return returning
+
+
 def widened(posterior: Posterior, active: np.ndarray, x: np.ndarray) -> Posterior:
     """A stationary process of the active inputs as one of all the inputs x (n, p), flat along the rest."""
     terms = []

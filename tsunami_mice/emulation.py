@@ -2,11 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from tsunami_mice.settings import Count, Settings
+from tsunami_mice.settings import Count, NonNegative, Number, Settings
+
+RAREST_AIM = 1e-4
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _auto_or_number(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError(f"expected auto or a number of at least 0, not {value!r}") from None
+
+
+def _aim(value: Any) -> Any:
+    if value != "hazard" and not isinstance(value, dict | AimSettings | None):
+        raise ValueError(f"expected hazard, or a section with thresholds or probabilities, not {value!r}")
+    return {} if value == "hazard" else value
 
 
 class EmulatorSettings(Settings):
@@ -14,6 +33,25 @@ class EmulatorSettings(Settings):
     """Chosen from the data, or one of the kernels of mice.Emulator, such as product_matern52."""
     mean: Literal["auto", "constant", "linear"] = "auto"
     """The regression under the process."""
+    nugget: Annotated[Literal["auto"] | NonNegative, WrapValidator(_auto_or_number)] = "auto"
+    """Estimated, or fixed at this fraction of the process variance."""
+    calibrate: bool = True
+    """Whether intervals are scaled to the errors of runs left out. If not, plain maximum likelihood."""
+    screen: bool = True
+    """Whether inputs with no effect are found, named and left out."""
+
+
+class AimSettings(Settings):
+    """Spends runs where the slides of the ``hazard:`` section are likely, or cross a threshold."""
+
+    thresholds: Annotated[list[Number], BeforeValidator(_listed), Field(max_length=20)] | None = None
+    """Values of the steering output. By default those of ``hazard:``, unless probabilities are given."""
+    probabilities: Annotated[
+        list[Annotated[Number, Field(ge=RAREST_AIM, le=1 - RAREST_AIM)]],
+        BeforeValidator(_listed),
+        Field(max_length=20),
+    ] = Field(default_factory=list)
+    """Of exceedance in one slide, such as 0.01, for thresholds that are not known beforehand."""
 
 
 class DesignSettings(Settings):
@@ -21,5 +59,11 @@ class DesignSettings(Settings):
     """How candidates are scored."""
     candidates: Annotated[Count, Field(ge=2, le=5000)] | None = None
     """Fresh candidates in each step."""
+    smoothing: NonNegative = 1.0
+    """MICE's nugget on the candidates."""
+    refit_every: Count | None = None
+    """Runs between estimates of the parameters. By default, whenever the design has grown by 15%."""
     outputs: list[str] | None = None
     """The outputs that steer the design. By default, the study's first."""
+    aim: Annotated[AimSettings | None, BeforeValidator(_aim)] = None
+    """By default, accuracy everywhere in the inputs' ranges."""

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 import mice
 from tsunami_mice.errors import UserError
 from tsunami_mice.study.collect import Collection, Finished, points
+from tsunami_mice.study.costs import allowance, level_costs
 from tsunami_mice.study.rounds import Round
 from tsunami_mice.study.store import Study
 
 FEWEST_RUNS = 3
+_BEYOND_THRESHOLD = 80  # scenarios of an aim that are expected there
+_MOST_SCENARIOS = 100_000
 
 
 def bounds(study: Study) -> np.ndarray:
@@ -23,54 +28,105 @@ def _responses(runs: list[Finished], names: Sequence[str]) -> np.ndarray:
     return np.array([np.hstack([run.outputs[name] for name in names]) for run in runs])
 
 
-def _emulator(study: Study, scalars: Sequence[str] | None = None) -> mice.Emulator:
-    return mice.Emulator(
-        kernel=study.config.emulator.kernel,
-        mean=study.config.emulator.mean,
-        bounds=bounds(study),
-        input_names=list(study.inputs),
-        input_units=[units for _, _, units in study.inputs.values()],
-        output_names=scalars,
-        output_units=scalars and [study.outputs[name].units for name in scalars],
-    )
+def _settings(study: Study, scalars: Sequence[str] | None = None) -> dict[str, Any]:
+    return study.config.emulator.model_dump() | {
+        "bounds": bounds(study),
+        "input_names": list(study.inputs),
+        "input_units": [units for _, _, units in study.inputs.values()],
+        "output_names": scalars,
+        "output_units": scalars and [study.outputs[name].units for name in scalars],
+    }
 
 
-def _design(study: Study) -> mice.SequentialDesign:
-    settings = study.config.design
-    return mice.SequentialDesign(
-        bounds(study), settings.criterion, study.config.seed, _emulator(study), settings.candidates
-    )
+def _aim(study: Study) -> mice.Aim | None:
+    aim, hazard, output = study.config.design.aim, study.config.hazard, study.steering[0]
+    if aim is None:
+        return None
+    thresholds = aim.thresholds
+    if thresholds is None:
+        thresholds = [] if aim.probabilities or output not in study.scalars else hazard.thresholds_of(output)
+    if (thresholds or aim.probabilities) and output not in study.scalars:
+        raise UserError(f"design.aim: a threshold needs a single number, and {output} is a series or map")
+    # Where the probability is not known, it is taken to be no rarer than 1 in 500.
+    rarest = min([0.002 if thresholds else 0.01, *(min(p, 1 - p) for p in aim.probabilities)])
+    count = min(math.ceil(_BEYOND_THRESHOLD / rarest), _MOST_SCENARIOS)
+    return mice.Aim(hazard.sample(study.inputs, count, study.config.seed), thresholds, aim.probabilities)
+
+
+def _sequential_design(study: Study) -> mice.SequentialDesign:
+    settings = study.config.design.model_dump(exclude={"outputs", "aim"})
+    settings |= {"seed": study.config.seed, "emulator": mice.Emulator(**_settings(study))}
+    if aim := _aim(study):
+        return mice.AimedDesign(bounds(study), aim, **settings)
+    return mice.SequentialDesign(bounds(study), **settings)
+
+
+def _multilevel_design(study: Study, costs: np.ndarray) -> mice.MultilevelDesign:
+    emulator = mice.Emulator(**_settings(study))
+    return mice.MultilevelDesign(bounds(study), costs, study.config.seed, emulator, aim=_aim(study))
 
 
 def check_settings(study: Study) -> None:
     """Refuses what ``mice`` would, before a run is spent."""
     try:
-        _design(study)
+        _sequential_design(study)
     except ValueError as error:
         raise UserError(f"emulator: {error}") from None
+    if not study.finest:
+        return
+    for key in study.config.design.model_dump(exclude={"outputs", "aim"}, exclude_defaults=True):
+        raise UserError(
+            f"design.{key}: has no effect with levels, where runs are chosen by variance and cost"
+        )
+    costs = level_costs(study, Collection([], [], []))
+    if study.budget < (least := math.ceil(FEWEST_RUNS * costs.sum())):
+        raise UserError(f"budget: must be at least {least}, for {FEWEST_RUNS} runs at each level")
+    if costs.max() > 1:
+        raise UserError("levels: the last must cost the most; list them from the coarsest to the finest")
 
 
 def next_runs(study: Study, round_: Round, so_far: Collection) -> tuple[np.ndarray, list[int]]:
     """The scenarios of a design round, shape (runs, inputs), and the level of each."""
-    design = _design(study)
-    if so_far.finished:
-        design.tell(points(study, so_far.finished), _responses(so_far.finished, study.steering))
-    if so_far.failures:
-        design.exclude(points(study, so_far.failures))
+    if study.finest:
+        return _next_at_levels(study, round_, so_far)
+    design = _sequential_design(study)
+    design.tell(points(study, so_far.finished), _responses(so_far.finished, study.steering))
+    design.exclude(points(study, so_far.failures))
     return design.ask(round_.size), [study.finest] * round_.size
 
 
+def _next_at_levels(study: Study, round_: Round, so_far: Collection) -> tuple[np.ndarray, list[int]]:
+    runs, costs = so_far.finished, level_costs(study, so_far)
+    for name in study.steering:
+        if len({np.size(run.outputs[name]) for run in runs}) > 1:
+            raise UserError(f"design.outputs: {name} has another size at each level, so it cannot steer")
+    design = _multilevel_design(study, costs)
+    design.tell(points(study, runs), _responses(runs, study.steering), [run.level for run in runs])
+    design.exclude(points(study, so_far.failures))
+    left, last = allowance(study, round_, so_far, costs)
+    scenarios, levels = design.ask(left, last=last)
+    return scenarios, levels.tolist()
+
+
 def fit(study: Study, design: Collection, names: Sequence[str]) -> mice.Emulator:
-    """One emulator of some scalar outputs, or of a single series or map."""
-    runs = design.at_level(study.finest)
-    if len(runs) < FEWEST_RUNS:
+    """One emulator of some scalar outputs, or of a single series or map, at the finest level."""
+    finest = design.at_level(study.finest)
+    if len(finest) < FEWEST_RUNS:
         raise UserError(
-            f"an emulator needs {FEWEST_RUNS} finished runs, and the design has {len(runs)}, "
-            f"with {len(design.failures)} failed; see `tsunami-mice status`"
+            f"an emulator needs {FEWEST_RUNS} finished runs{' of the finest level' * bool(study.finest)}, and "
+            f"the design has {len(finest)}, with {len(design.failures)} failed; see `tsunami-mice status`"
         )
-    scalars = names if set(names) <= set(study.scalars) else None
+    # A map on another mesh has other cells, and cannot be joined to the finest level's.
+    size = np.size(finest[0].outputs[names[0]])
+    runs = [
+        run for run in design.finished if run.level == study.finest or np.size(run.outputs[names[0]]) == size
+    ]
+    settings = _settings(study, names if set(names) <= set(study.scalars) else None)
+    X, y = points(study, runs), _responses(runs, names)
     try:
-        return _emulator(study, scalars).fit(points(study, runs), _responses(runs, names))
+        if len(runs) > len(finest):
+            return mice.MultilevelEmulator(**settings).fit(X, y, [run.level for run in runs])
+        return mice.Emulator(**settings).fit(X, y)
     except ValueError as error:
         raise UserError(f"cannot fit {', '.join(names)}: {error}") from None
 
