@@ -87,7 +87,10 @@ def _runs(table: Table, inputs: Sequence[str], outputs: Sequence[str], skip_miss
 def read_runs(path: Path, emulator: Emulator, skip_missing: bool = False) -> Runs:
     """A table of an emulator's inputs and outputs, to test it on."""
     inputs, outputs = emulator.input_names_, emulator.output_names_
-    return _runs(read_table(path, [*inputs, *outputs]), inputs, outputs, skip_missing)
+    table = read_table(path, [*inputs, *outputs])
+    units = [*emulator.input_units_, *emulator.output_units_]
+    table.check_units(dict(zip([*inputs, *outputs], units, strict=True)))
+    return _runs(table, inputs, outputs, skip_missing)
 
 
 def _box(

@@ -16,7 +16,6 @@ from tsunami_mice.settings import Input
 if TYPE_CHECKING:
     from tsunami_mice.hazard.settings import HazardSettings
 
-MAX_VALUES = 50_000_000  # samples × inputs: 400 MB
 _BLOCK = 65_536
 _LEAST_INSIDE = 1e-6
 
@@ -116,11 +115,6 @@ class Population:
         return cube
 
     def sample(self, count: int, seed: int) -> np.ndarray:
-        if count * len(self.names) > MAX_VALUES:
-            raise UserError(
-                f"hazard.samples: with {len(self.names)} inputs the limit is "
-                f"{MAX_VALUES // len(self.names):,} samples, not {count:,}"
-            )
         return self.place(sobol_points(count, len(self.names), seed))
 
     def weighted(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -21,6 +21,8 @@ _EFFECT_GRID = 21
 def _indices(heights: np.ndarray) -> np.ndarray:
     """Heights (2 + inputs, functions, points) to first-order and total indices (functions, 2, inputs)."""
     matrices, functions, points = heights.shape
+    if matrices == 3:
+        return np.ones((functions, 2, 1))  # A lone input explains everything, and scipy fails on one.
     evaluations = {"f_A": heights[0], "f_B": heights[1], "f_AB": heights[2:]}
     found = sobol_indices(func=evaluations, n=points)
     both = [np.reshape(part, (functions, matrices - 2)) for part in (found.first_order, found.total_order)]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = ["HazardSettings"]
 
 MAX_SAMPLES = 10_000_000
+MAX_VALUES = 50_000_000  # samples × inputs: 400 MB
 
 
 def _listed(value: Any) -> Any:
@@ -67,6 +68,9 @@ class HazardSettings(Settings):
         _refuse_unknown("hazard.inputs", self.inputs, list(inputs), "input")
         _refuse_unknown("hazard.outputs", self.outputs, outputs, "output")
         _refuse_unknown("hazard.thresholds", set(self.thresholds) - {"*"}, outputs, "output")
+        if self.samples * len(inputs) > MAX_VALUES:
+            most = MAX_VALUES // len(inputs)
+            raise UserError(f"hazard.samples: with {len(inputs)} inputs the limit is {most:,} samples")
         if self.weights and not self.scenarios:
             raise UserError("hazard.weights names a column, but hazard.scenarios names no table")
         rate = self.annual_rate

@@ -66,7 +66,7 @@ def hazard_curve(name: str, hazard: dict[str, Any], direct: np.ndarray | None) -
     axes.set(yscale="log", ylim=(floor, 1.6), xlim=(height[0], height[-1] + 0.03 * np.ptp(height)))
     axes.set(xlabel=label(name, output["units"], 60), ylabel="Chance that a slide exceeds it")
     axes.yaxis.set(major_formatter=FuncFormatter(_odds_tick), minor_formatter=NullFormatter())
-    axes.legend(legend.values(), legend, loc="lower left", frameon=True, edgecolor="none", framealpha=0.9)
+    axes.legend(legend.values(), legend, loc="lower left", frameon=True, edgecolor="none", framealpha=1)
     if rate:
         periods = axes.twinx()
         periods.set(yscale="log", ylim=(1 / (rate * floor), 1 / (rate * 1.6)), ylabel="Return period (years)")

@@ -14,7 +14,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter
+
+from mice import ExtrapolationWarning
 
 INK, MUTED, RULE = "#16283a", "#5b6b7b", "#dfe5ea"
 SEA, FOAM, CORAL, SAND = "#0b6a8f", "#b9dce9", "#d1492e", "#d9cfb8"
@@ -54,7 +57,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "lines.solid_capstyle": "round",
-    "figure.constrained_layout.use": True,
 }
 _FONTS = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
 PLAIN_TICKS = FuncFormatter(lambda value, _: f"{value:,.10g}")
@@ -65,14 +67,15 @@ def house_style() -> Iterator[None]:
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
-        # Matplotlib lacks glyphs that the browser has.
+        # Matplotlib lacks glyphs that the browser has, and validation has already warned of extrapolation.
+        warnings.simplefilter("ignore", ExtrapolationWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def canvas(height: float, rows: int = 1, columns: int = 1, width: float = WIDTH, **options: Any) -> Any:
     """A figure, and its axes as a flat array."""
-    figure = Figure(figsize=(width, height))
+    figure = Figure(figsize=(width, height), layout="constrained")
     return figure, np.ravel(figure.subplots(rows, columns, **options))
 
 
@@ -85,6 +88,9 @@ def label(name: str, units: str = "", most: int = 28) -> str:
 
 def embed(figure: Figure) -> str:
     """A data address for an <img>, in which nothing can run or reach the rest of the page."""
+    # Laid out here, the figure is drawn once; savefig would draw it twice.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
     buffer = io.StringIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     figure.savefig(buffer, format="svg", dpi=150, transparent=True, metadata=metadata)

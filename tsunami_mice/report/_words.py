@@ -39,7 +39,9 @@ def rough(value: float) -> str:
 
 def odds(probability: float) -> str:
     return (
-        percent(probability) if probability > 0.2 or probability < 1e-12 else f"1 in {rough(1 / probability)}"
+        percent(probability)
+        if probability > 0.1001 or probability < 1e-12
+        else f"1 in {rough(1 / probability)}"
     )
 
 

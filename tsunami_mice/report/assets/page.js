@@ -32,6 +32,8 @@ function drawProfile(dial, { mean }, steps) {
   const known = points.every((point) => point.std >= 0);
   dial.querySelector(".mean").setAttribute("points", trace(points, 0));
   dial.querySelector(".band").setAttribute("points", known ? `${trace(points, Z_95)} ${trace(points.reverse(), -Z_95)}` : "");
+  dial.querySelector(".top").textContent = withUnits(most.toFixed(places(most - least)));
+  dial.querySelector(".foot").textContent = withUnits(least.toFixed(places(most - least)));
   const [low, high] = model.bounds[input];
   const here = dial.querySelector(".here");
   here.style.left = `${(100 * (values[input] - low)) / (high - low)}%`;
