@@ -20,6 +20,7 @@ _COMMANDS: dict[str, dict[str, Any]] = {
     "status": {},
     "retry": {},
     "simulate": {},
+    "check": {},
     "predict": {},
     "fit": {},
     "hazard": {},

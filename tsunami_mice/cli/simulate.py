@@ -15,6 +15,7 @@ from tsunami_mice.errors import RunFailed, UserError
 
 if TYPE_CHECKING:
     from tsunami_mice.config import Config
+    from tsunami_mice.settings import Input
 
 
 def _assignments(arguments: list[str], names: list[str]) -> dict[str, float]:
@@ -38,12 +39,14 @@ def _assignments(arguments: list[str], names: list[str]) -> dict[str, float]:
     return {name: values[name] for name in names}
 
 
-def _scenarios(arguments: list[str], names: list[str]) -> list[dict[str, float]]:
+def _scenarios(arguments: list[str], inputs: dict[str, Input]) -> list[dict[str, float]]:
     from tsunami_mice.readers import read_table
 
+    names = list(inputs)
     if len(arguments) == 1 and ("=" not in arguments[0] or Path(arguments[0]).is_file()):
-        rows = read_table(arguments[0], required=names).numbers(names).tolist()
-        return [dict(zip(names, row, strict=True)) for row in rows]
+        table = read_table(arguments[0], required=names)
+        table.check_units({name: range_.units for name, range_ in inputs.items()})
+        return [dict(zip(names, row, strict=True)) for row in table.numbers(names).tolist()]
     return [_assignments(arguments, names)]
 
 
@@ -84,7 +87,7 @@ def simulate(
 
     settings = load_config(config, simulator=simulator)
     inputs = settings.make_scenario().inputs()
-    scenarios = _scenarios(scenario or [], list(inputs))
+    scenarios = _scenarios(scenario or [], inputs)
     scalars = [name for name, output in settings.chosen_outputs().items() if output.kind == "scalar"]
     settings.make_simulator().check_available()
     for name, (low, high, _) in inputs.items():

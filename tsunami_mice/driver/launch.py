@@ -80,6 +80,8 @@ class Launch:
         return bool(settings.verbose or settings.printshellcmds)
 
     def _worth_showing(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "event", None) == "workflow_started":
+            return self._detailed
         if self._detailed or self._workflow.executor_plugin is None or self._workflow.dryrun:
             return True
         if self._showing_progress:

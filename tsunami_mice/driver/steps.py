@@ -33,8 +33,6 @@ def main(arguments: list[str]) -> None:
         elif step in _OF_A_ROUND:
             _OF_A_ROUND[step](study, Round.named(rest[0]))
         else:
-            for stamp in study.folder.glob(f".stamps/{step}-*"):
-                stamp.unlink()
             _OF_THE_STUDY[step](study)
 
 

@@ -60,8 +60,7 @@ class Wiring:
         return digests
 
     def stamp(self, step: str) -> str:
-        """A file named for a step's settings. Unlike Snakemake's records, it travels with the study."""
-        return str(self.study.folder / ".stamps" / f"{step}-{self.settings[step]}")
+        return str(self.study.folder / ".stamps" / step / self.settings[step])
 
     @staticmethod
     def priority(wildcards: Any) -> int:

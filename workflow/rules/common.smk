@@ -26,6 +26,7 @@ localrules:
     build,
     extract,
     measure,
+    stamp,
     fit,
     validate,
     hazard,

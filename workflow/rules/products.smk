@@ -4,13 +4,28 @@ PRODUCTS = collect(
 ) + [wiring.stamp(step) for step in wiring.settings]
 
 
+# Snakemake notices changed params only while it has its .snakemake folder. A stamp, named for a step's
+# settings, travels with the study.
+rule stamp:
+    output:
+        touch(f"{STUDY}/.stamps/{{step}}/{{settings}}"),
+    log:
+        f"{STUDY}/.stamps/{{step}}/{{settings}}.log",
+    wildcard_constraints:
+        settings="[0-9a-f]+",
+    conda:
+        ENVIRONMENT
+    shell:
+        "rm -f $(dirname {output:q})/*"
+
+
 rule fit:
     input:
         design_outputs,
+        wiring.stamp("fit"),
     output:
         f"{STUDY}/design.csv",
         f"{STUDY}/emulator.nc",
-        touch(wiring.stamp("fit")),
     log:
         f"{STUDY}/logs/fit.log",
     params:
@@ -25,12 +40,14 @@ rule validate:
     input:
         wiring.holdout_outputs,
         rules.fit.output,
+        wiring.stamp("validate"),
     output:
         f"{STUDY}/holdout.csv",
         f"{STUDY}/validation.json",
-        touch(wiring.stamp("validate")),
     log:
         f"{STUDY}/logs/validate.log",
+    params:
+        settings=wiring.settings["validate"],
     conda:
         ENVIRONMENT
     shell:
@@ -40,11 +57,13 @@ rule validate:
 rule hazard:
     input:
         rules.validate.output,
+        wiring.stamp("hazard"),
     output:
         f"{STUDY}/hazard.json",
-        touch(wiring.stamp("hazard")),
     log:
         f"{STUDY}/logs/hazard.log",
+    params:
+        settings=wiring.settings["hazard"],
     conda:
         ENVIRONMENT
     shell:
