@@ -48,6 +48,8 @@ def reading(path: str | os.PathLike[str], content: str) -> Iterator[Dataset]:
     try:
         # An absolute path, since the library would fetch anything that looks like an address.
         with Dataset(Path(path).absolute()) as file:
+            if file.disk_format == "NETCDF3" and Path(path).stat().st_size < _classic_size(file):
+                raise FormatError("is cut short")
             _check_label(file, content)
             yield file
     except FormatError as error:
@@ -57,6 +59,24 @@ def reading(path: str | os.PathLike[str], content: str) -> Iterator[Dataset]:
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise FormatError(f"{path}: cannot be read as a whole netCDF file ({reason})") from error
+
+
+def _classic_size(file: Dataset) -> int:
+    """The fewest bytes that a classic file can have. The library reads zeros past the end of a short one."""
+    count = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
+    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
+
+    def sized(value: Any) -> int:
+        length = len(value.encode()) if isinstance(value, str) else np.asarray(value).nbytes
+        return count + length + -length % 4
+
+    def attributes(owner: Any) -> int:
+        return 4 + count + sum(sized(name) + 4 + sized(value) for name, value in owner.__dict__.items())
+
+    header = 12 + 3 * count + sum(sized(name) + count for name in file.dimensions) + attributes(file)
+    variables = file.variables.items()
+    header += sum(sized(name) + count * (2 + v.ndim) + attributes(v) + 4 + offset for name, v in variables)
+    return header + sum(int(v.size) * v.dtype.itemsize for _, v in variables)
 
 
 def _check_label(file: Dataset, content: str) -> None:

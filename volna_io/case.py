@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -66,6 +67,11 @@ class Mesh:
     def boundary_cells(self) -> np.ndarray:
         """(edges,) the triangle that has each of ``boundary_edges``."""
         return self._boundary_sides // 3
+
+    def on_boundary(self, tags: Iterable[str]) -> np.ndarray:
+        """(edges,) whether each of ``boundary_edges`` has one of the tags."""
+        tagged = np.concatenate([np.empty((0, 2), dtype=int), *(self.tagged_edges[tag] for tag in tags)])
+        return np.isin(self.edge_keys(self.boundary_edges), self.edge_keys(tagged))
 
     def edge_keys(self, edges: np.ndarray) -> np.ndarray:
         """One whole number for each pair of nodes, the same in either direction."""
@@ -197,6 +203,21 @@ class Case:
     def bed_at(self, time: float) -> np.ndarray:
         """(nodes,) m."""
         return self.bed if self.bed_motion is None else self.bed + self.bed_motion.uplift(time)
+
+    def sea_level(self, tags: Iterable[str]) -> float:
+        """The still level beyond open boundaries, m: the median initial surface of the wet cells at them.
+
+        Where all those cells are dry it lies at the lowest bed, so that no water comes in.
+        """
+        cells = self.mesh.boundary_cells[self.mesh.on_boundary(tags)]
+        cells = cells[self.initial_depth()[cells] > 0]
+        surface = np.broadcast_to(self.initial_surface, len(self.mesh.triangles))
+        return float(np.median(surface[cells]) if cells.size else self.bed_at(0.0).min())
+
+    def gauge_cells(self) -> np.ndarray:
+        """(gauges,) the triangle that holds each."""
+        found = (self.mesh.locate(point) for point in self.gauges.values())
+        return np.array([place[0] for place in found if place], dtype=int)
 
     def initial_depth(self) -> np.ndarray:
         """(cells,) m of water over each cell's mean bed; 0 where dry."""

@@ -28,14 +28,18 @@ def _argument_list(value: Any) -> Any:
         )
     if not isinstance(value, list | tuple):
         return value
-    for item in value:
-        if isinstance(item, dict | bool) or item is None:
-            raise ValueError(
-                f'put quotes around each of yes, no, null and "{{name}}"; one was read as {item}'
-            )
-        if "\0" in str(item):
-            raise ValueError("an argument holds a null character")
-    return [str(item) if isinstance(item, int | float | Path) else item for item in value]
+    return [_argument(item) for item in value]
+
+
+def _argument(item: Any) -> str:
+    # Without quotes, YAML reads {case} as a mapping.
+    if isinstance(item, dict) and list(item.values()) == [None]:
+        return f"{{{next(iter(item))}}}"
+    if isinstance(item, bool) or not isinstance(item, str | int | float | Path):
+        raise ValueError(f"an argument was read as {item!r}, not as text; put quotes around it")
+    if "\0" in str(item):
+        raise ValueError("an argument holds a null character")
+    return str(item)
 
 
 Arguments = Annotated[tuple[str, ...], BeforeValidator(_argument_list)]
@@ -55,6 +59,13 @@ def require_program(name: str, setting: str) -> str:
         raise UserError(f"{setting}: cannot run '{name}'; {advice}")
     where = "is not there" if os.sep in name else "is not on PATH"
     raise UserError(f"{setting}: the program '{name}' {where}")
+
+
+class ProgramFailed(RunFailed):
+    def __init__(self, name: str, status: int) -> None:
+        killed = f"was killed by signal {-status} ({signal.strsignal(-status)})" if status < 0 else ""
+        super().__init__(f"{name} {killed or f'exited with status {status}'}")
+        self.status = status
 
 
 class Programs:
@@ -80,10 +91,8 @@ class Programs:
                 status = process.wait(left)
             except subprocess.TimeoutExpired:
                 raise RunFailed(f"{name} was stopped at the time limit of {job.time_limit:g} s") from None
-        if status < 0:
-            raise RunFailed(f"{name} was killed by signal {-status} ({signal.strsignal(-status)})")
         if status:
-            raise RunFailed(f"{name} exited with status {status}")
+            raise ProgramFailed(name, status)
         return time.monotonic() - started
 
 

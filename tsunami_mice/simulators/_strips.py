@@ -1,6 +1,6 @@
 """Shorter columns for a strip that is one cell wide.
 
-Every cell of such a strip touches a wall, where VOLNA and ANUGA fall to first order and so damp the wave.
+Every cell of such a strip touches a wall, where VOLNA falls to first order and so damps the wave.
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import field_validator
 
 from tsunami_mice.errors import RunFailed, UserError
-from tsunami_mice.simulators._programs import Arguments, Programs, require_program
+from tsunami_mice.simulators._programs import Arguments, ProgramFailed, Programs, require_program
 from tsunami_mice.simulators.base import Job, Simulator
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["Command"]
 
 _PLACEHOLDER = re.compile(r"\{(case|result|mesh|scratch|threads|python)\}")
+_REFUSED = 65  # the exit status for a case that the program cannot represent; EX_DATAERR of sysexits.h
 
 
 class Command(Simulator):
@@ -80,10 +81,16 @@ class Command(Simulator):
             for argument in self.arguments[1:]
         ]
         name = Path(program).name
-        seconds = Programs(job).run([program, *filled])
+        try:
+            seconds = Programs(job).run([program, *filled])
+        except ProgramFailed as error:
+            if error.status != _REFUSED:
+                raise
+            reason = job.log.read_text(encoding="utf-8", errors="replace").rstrip().rpartition("\n")[2]
+            raise UserError(f"{name} cannot represent this case: {reason} (log: {job.log})") from None
         if not files["result"].is_file():
             raise RunFailed(f"{name} exited with status 0 but wrote no result")
-        result = read_result(files["result"], case)
+        result = read_result(files["result"], case).sampled(case.gauge_interval)
         return replace(
             result,
             solver=result.solver or name,

@@ -63,8 +63,7 @@ class Deck:
     @cached_property
     def gauge_cells(self) -> np.ndarray:
         """A case with no gauge gets one, since only gauges tell when VOLNA's steps fell."""
-        found = (self.case.mesh.locate(point) for point in self.case.gauges.values())
-        return np.array([place[0] for place in found if place] or [0])
+        return self.case.gauge_cells() if self.case.gauges else np.array([0])
 
     @property
     def snapshot_steps(self) -> range:
@@ -144,13 +143,14 @@ def _initial_state(deck: Deck) -> dict[str, np.ndarray]:
 
 
 def _script(deck: Deck, state: list[str]) -> str:
+    updates = f"istart = 0 istep = {deck.steps_per_update} iend = {_last_bed_step(deck)}"
     # Ending half a step early makes the number of steps safe from rounding.
     lines = [
         f"Time {{ end = {(deck.steps - 0.5) * deck.step:.9e} dtmax = {deck.step:.9e} }}",
         f"NumericalParams {{ cfl = {deck.cfl:.9e} }}",
         f"Friction {{ Mn = {np.max(deck.case.manning):.9e} }}",
         'Mesh "mesh.msh"',
-        f'Init {{ istart = 0 istep = {deck.steps_per_update} iend = {_last_bed_step(deck)} }} Bathymetry "bed/z%i.txt"',
+        f'Init {{ {updates} }} Bathymetry "bed/z%i.txt"',
         *(f'Init {{ iend = 1 }} {name} "{name}.txt"' for name in state),
         'OutputMaxElevation { step = -1 } "highest%i"',
         'OutputMaxSpeed { step = -1 } "fastest%i"',

@@ -28,10 +28,8 @@ class Domain:
 def make_domain(case: Case) -> Domain:
     _refuse_unsupported(case)
     mesh = case.mesh
-    is_open = np.zeros(len(mesh.boundary_edges), dtype=bool)
-    for tag, boundary in case.boundaries.items():
-        if boundary.kind == "open":
-            is_open |= np.isin(mesh.edge_keys(mesh.boundary_edges), mesh.edge_keys(mesh.tagged_edges[tag]))
+    open_tags = [tag for tag, boundary in case.boundaries.items() if boundary.kind == "open"]
+    is_open = mesh.on_boundary(open_tags)
     walls = mesh.boundary_edges[~is_open]
     apexes = _bank_apexes(mesh, walls, mesh.boundary_cells[~is_open])
     banks = np.column_stack([walls[:, 1], walls[:, 0], len(mesh.nodes) + np.arange(len(walls))])
@@ -40,7 +38,7 @@ def make_domain(case: Case) -> Domain:
     centre = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
     nodes = np.vstack([mesh.nodes, apexes]) - centre
 
-    datum = _sea_level(case, mesh.boundary_cells[is_open])
+    datum = case.sea_level(open_tags) if open_tags else float(np.median(case.initial_surface))
     bed = mesh.cell_means(case.bed_at(0.0))
     highest = max(bed.max(), float(np.max(case.initial_surface)))
     bank_top = highest + 10 * (highest - bed.min()) + 1000
@@ -67,15 +65,3 @@ def _bank_apexes(mesh: Mesh, walls: np.ndarray, owners: np.ndarray) -> np.ndarra
     start, end = mesh.nodes[walls[:, 0]], mesh.nodes[walls[:, 1]]
     outward = (end - start)[:, ::-1] * [1, -1]
     return (start + end) / 2 + outward * (2 * mesh.areas[owners] / (outward**2).sum(axis=1))[:, None]
-
-
-def _sea_level(case: Case, open_cells: np.ndarray) -> float:
-    wet = case.initial_depth() > 0
-    surface = np.broadcast_to(case.initial_surface, wet.shape)
-    at_open_sea = surface[open_cells[wet[open_cells]]]
-    if at_open_sea.size:
-        return float(np.median(at_open_sea))
-    if open_cells.size:
-        # The datum must lie below a dry open boundary, or VOLNA would flood it from outside.
-        return float(case.bed_at(0.0).min())
-    return float(np.median(surface))

@@ -1,0 +1,28 @@
+# The settings of Beck and Guillas: a 10 m strip of about 312,000 triangles, VOLNA on a GPU, and a
+# product Matérn 5/2 kernel. They report 850 s a run. docs/volna.md says what to expect of this mesh.
+#   snakemake --profile slurm --configfile config/paper.yaml
+study: paper
+budget: 120
+holdout: 500
+simulator: volna
+keep_cases: false # each is 20 MB
+
+volna:
+  gpu: true
+
+basin:
+  phi1: [35, 70]
+  phi2: [35, 70]
+  h: [500, 1000]
+  mu: [0.01, 0.1]
+  strip_width: 10
+  rows: 23
+  grading: 0 # cells of one size,
+  resolution: 19.1 # 0.42 m long
+
+emulator:
+  kernel: product_matern52
+
+cluster:
+  minutes: 120
+  memory_mb: 4000

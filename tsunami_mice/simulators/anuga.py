@@ -1,0 +1,39 @@
+"""ANUGA as a simulator. It runs in a process of its own, so that a time limit can stop it."""
+
+from __future__ import annotations
+
+import sys
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Literal
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.simulators._programs import Programs
+from tsunami_mice.simulators.base import Job, Simulator
+
+if TYPE_CHECKING:
+    from volna_io import Case, Result
+
+__all__ = ["Anuga"]
+
+
+class Anuga(Simulator):
+    """Needs the ``anuga`` extra."""
+
+    algorithm: Literal["DE0", "DE1", "DE2"] = "DE1"
+    """ANUGA's flow algorithm."""
+
+    def check_available(self) -> None:
+        if find_spec("anuga") is None:
+            raise UserError(
+                f"ANUGA is not installed. To get it: {sys.executable} -m pip install 'anuga>=4.2'"
+            )
+
+    def run(self, case: Case, job: Job) -> Result:
+        from volna_io import read_result, write_case
+
+        self.check_available()
+        write_case(job.scratch / "case.nc", case)
+        module = "tsunami_mice.simulators._anuga_solver"
+        arguments = [sys.executable, "-m", module, "case.nc", "result.nc", self.algorithm]
+        Programs(job).run(arguments, job.scratch, name="ANUGA")
+        return read_result(job.scratch / "result.nc", case)
