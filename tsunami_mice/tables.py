@@ -6,17 +6,18 @@ import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
+from tsunami_mice.readers._numbers import is_number
+
 __all__ = ["format_csv"]
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 # A formula, a comment, or text that would lose an apostrophe of its own on reading.
 _NEEDS_APOSTROPHE = re.compile(r"[-=+@#%]|'[-=+@#%'.,\d]")
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
+_NEEDS_QUOTES = re.compile(r'[",;|`\t\r\n]')
 
 
 def _text(text: str, is_name: bool) -> str:
     text = text.strip()
-    if is_name if _NUMBER.fullmatch(text) else _NEEDS_APOSTROPHE.match(text):
+    if is_name if is_number(text) else _NEEDS_APOSTROPHE.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 

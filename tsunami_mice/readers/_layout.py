@@ -18,8 +18,9 @@ SAMPLE_ROWS = 200
 SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
 GAPS = {"  ": re.compile(r"\s{2,}|\t"), " ": re.compile(r"\s+")}
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+# A number in brackets is an accountant's negative, and no unit.
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–—%°]|°[NE]|units?|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
+    r"[(\[](?![\d.,]{2,}[)\]]|[02-9][)\]]).*[)\]]|[-–—%°]|°[NE]|units?|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
     r"|([kcm]?m|ft|s|kg)\^?[23²³]?([/ ]\w+\^?-?[\d²³]?)?|1/\w+|(kilo)?met(re|er)s?|feet|sec(onds?)?"
     r"|min(utes?)?|h|hours?|yr|years?",
     re.IGNORECASE,
@@ -141,14 +142,20 @@ def find_layout(
     found = [_count_required(_names(row.cells, aligned), required) for row in sample] if required else [0]
     if max(found) > (found[index] if required and index is not None else 0):
         index = found.index(max(found))
+    units: list[str]
     if index is None:
         header, units, body = [], [], sample[first:]
     else:
         header, units, body = _names(sample[index].cells, aligned), [], sample[index + 1 :]
         if body and _is_units(body[0].cells):
-            units = [as_text(cell).strip("()[] ") for cell in body.pop(0).cells]
+            units = [as_text(cell).strip("()[] -–—") for cell in body.pop(0).cells]
     if headless and first < len(sample):
-        width = max(i + 1 for i, cell in enumerate(sample[first].cells) if cell != "")
+        width = max(
+            i + 1
+            for row in sample[first : first + 1 if aligned else None]
+            for i, cell in enumerate(row.cells)
+            if cell != ""
+        )
         named = sum(map(bool, header))
         # What is above the numbers may be a title, which does not have a word for each column.
         if named != width if aligned else named < width - 1:
@@ -170,8 +177,9 @@ def find_separator(lines: Sequence[str], required: Sequence[str], headless: bool
         except csv.Error:
             continue
 
-    def merit(item: tuple[str, Layout]) -> tuple[int, ...]:
+    def merit(item: tuple[str, Layout]) -> tuple[float, ...]:
         separator, layout = item
-        return layout.found, layout.numbers, separator not in GAPS and len(layout.header) > 1
+        splits_header = separator not in GAPS and len(layout.header) > 1
+        return layout.found, layout.numbers if layout.header else min(layout.numbers, 0.5), splits_header
 
     return max(layouts.items(), key=merit)

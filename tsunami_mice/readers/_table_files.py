@@ -23,11 +23,10 @@ from tsunami_mice.readers._layout import (
 )
 from tsunami_mice.readers._table import Table
 from tsunami_mice.readers._text import decode, read_whole
-from tsunami_mice.readers._workbook import is_workbook, read_sheets
+from tsunami_mice.readers._workbook import MAX_CELLS, is_workbook, read_sheets
 
 MAX_MEGABYTES = 200
 MAX_ROWS = 2_000_000
-MAX_CELLS = 12_000_000
 
 
 def _check_header(source: str, layout: Layout, required: Sequence[str], guessed: bool = False) -> None:
@@ -39,8 +38,14 @@ def _check_header(source: str, layout: Layout, required: Sequence[str], guessed:
     Table(source, layout, [], guessed=guessed).numbers(required)
 
 
-def _from_workbook(data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> Table:
-    sheets = read_sheets(data, path)
+def _too_many_rows(path: Path, max_rows: int) -> UserError:
+    return UserError(f"{path} has more than {max_rows:,} rows, which is the limit")
+
+
+def _from_workbook(
+    data: bytes, path: Path, required: Sequence[str], max_rows: int, headless: bool = False
+) -> Table:
+    sheets = read_sheets(data, path, cut := max_rows + 10 * SAMPLE_ROWS)
     layouts = {name: find_layout(rows, required, headless=headless) for name, rows in sheets.items() if rows}
     if not layouts:
         raise UserError(f"{path} is empty")
@@ -48,6 +53,8 @@ def _from_workbook(data: bytes, path: Path, required: Sequence[str], headless: b
     name, *others = (name for name in layouts if merits[name] == max(merits.values()))
     source = f"{path}, sheet '{name}'"
     _check_header(source, layouts[name], required)
+    if len(sheets[name]) == cut:
+        raise _too_many_rows(path, max_rows)
     if others:
         warnings.warn(f"reading {source}; to read '{others[0]}', save with that sheet open", stacklevel=3)
     return Table(source, layouts[name], sheets[name])
@@ -57,8 +64,7 @@ class _Delimited:
     """A table in text, whose layout is known before its rows are parsed."""
 
     def __init__(self, data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> None:
-        content, self._guessed = decode(data, path)
-        self._content = re.sub(r'\A"?sep=.?"?', "", content)  # a hint for Excel
+        self._content, self._guessed = decode(data, path)
         self._path = path
         first_lines = list(islice(self.lines(), 10 * SAMPLE_ROWS))
         self.separator, self.layout = find_separator(first_lines, required, headless)
@@ -101,7 +107,7 @@ class _Delimited:
 
 def _checked(table: Table, path: Path, max_rows: int, allow_empty: bool = False) -> Table:
     if len(table) > max_rows:
-        raise UserError(f"{path} has more than {max_rows:,} rows, which is the limit")
+        raise _too_many_rows(path, max_rows)
     if not len(table) and not allow_empty:
         raise UserError(f"{path} has a header but no rows")
     return table
@@ -114,7 +120,7 @@ def read_table(
     path, required = Path(path), list(required)
     data = read_whole(path, MAX_MEGABYTES, "a table")
     if is_workbook(data, path):
-        return _checked(_from_workbook(data, path, required), path, max_rows, allow_empty)
+        return _checked(_from_workbook(data, path, required, max_rows), path, max_rows, allow_empty)
     return _checked(_Delimited(data, path, required).table(max_rows), path, max_rows, allow_empty)
 
 
@@ -124,7 +130,7 @@ def load_columns(
     """A long table's first rows, the names chosen from them, and those columns. It may have no header."""
     data = read_whole(path, megabytes, "a grid in text")
     if is_workbook(data, path):
-        table = _checked(_from_workbook(data, path, (), headless=True), path, MAX_ROWS)
+        table = _checked(_from_workbook(data, path, (), MAX_ROWS, headless=True), path, MAX_ROWS)
         names = choose(table)
     else:
         text = _Delimited(data, path, (), headless=True)

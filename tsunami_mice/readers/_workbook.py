@@ -7,6 +7,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from tsunami_mice.readers._layout import Row
 from tsunami_mice.readers._numbers import Cell
 
 MAX_UNPACKED_MEGABYTES = 200
+MAX_CELLS = 12_000_000
 
 
 def is_workbook(data: bytes, path: Path) -> bool:
@@ -29,9 +31,12 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else unicodedata.normalize("NFC", str(value)).replace("\u00a0", " ").strip()
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, path: Path) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
+    count = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if (count := count + len(values)) > MAX_CELLS:
+            raise UserError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit")
         cells = [_cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
@@ -39,8 +44,8 @@ def _rows(sheet: Any) -> Iterator[Row]:
             yield Row(number, cells)
 
 
-def read_sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
-    """The visible sheets by name, starting with the one that was open when the file was saved."""
+def read_sheets(data: bytes, path: Path, rows: int) -> dict[str, list[Row]]:
+    """The first ``rows`` of each visible sheet, starting with the sheet that was open at saving."""
     import openpyxl
 
     try:
@@ -56,7 +61,11 @@ def read_sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets = sorted(book.worksheets, key=lambda sheet: sheet is not book.active)
-            return {sheet.title: list(_rows(sheet)) for sheet in sheets if sheet.sheet_state == "visible"}
+            return {
+                sheet.title: list(islice(_rows(sheet, path), rows))
+                for sheet in sheets
+                if sheet.sheet_state == "visible"
+            }
     except UserError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise

@@ -27,11 +27,13 @@ _REACH = 4
 
 
 def _choose_columns(table: Table, path: Path, variable: str | None) -> list[str]:
-    numeric = [name for name in table.names if table.is_numeric(name)]
+    # The first rows, which are all that is seen here, may be a corner with no data.
+    numeric = [name for name in table.names if table.is_numeric(name) or table.text(name)[0].lower() == "nan"]
     axes = {axis: [name for name in numeric if axis_named(name) == axis] for axis in ("lon", "lat", "x", "y")}
     for x, y in (axes["lon"], axes["lat"]), (axes["x"], axes["y"]):
         if len(x) == len(y) == 1:
-            return [*x, *y, choose_values(path, [name for name in numeric if not axis_named(name)], variable)]
+            others = [name for name in table.names if not axis_named(name)]
+            return [*x, *y, choose_values(path, [n for n in others if n in numeric] or others, variable)]
     if len(numeric) != 3 or any(axes.values()):
         raise UserError(
             f"{path} has {len(numeric)} columns of numbers, and it is not clear which are x, y and z; "

@@ -73,7 +73,9 @@ class _Sizes:
 def _lattice(around: np.ndarray, margin: float, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The corners of a box around points, and ``count`` by ``count`` points that fill it."""
     corners = np.array([around.min(axis=0) - margin, around.max(axis=0) + margin])
-    return corners, np.stack(np.meshgrid(*np.linspace(*corners, count).T, indexing="ij"), axis=-1)
+    return corners, np.stack(
+        np.meshgrid(*np.linspace(corners[0], corners[1], count).T, indexing="ij"), axis=-1
+    )
 
 
 def _limit_growth(sizes: _Sizes, growth: float) -> _Sizes:

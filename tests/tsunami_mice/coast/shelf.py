@@ -1,0 +1,34 @@
+"""A small coast with a known shape: a plane that rises to the east, through a shoreline at x = 8 km."""
+
+import numpy as np
+
+from tests.tsunami_mice.readers.grid_files import netcdf
+from tsunami_mice.scenarios.coast import Coast
+from tsunami_mice.settings import parse
+
+SLIDE = {
+    "x": 5000,
+    "y": [3500, 4500],
+    "direction": 270,
+    "length": 1500,
+    "width": 2000,
+    "thickness": [2, 8],
+    "distance": 1500,
+    "speed": 8,
+}
+VALUES = {"y": 4000, "thickness": 5}
+
+
+def bed(x):
+    return 0.02 * (x - 8000)
+
+
+def write_shelf(path, sign=1):
+    x, y = np.linspace(0, 10_000, 51), np.linspace(0, 8000, 41)
+    netcdf(path, x, y, sign * bed(x) + 0 * y[:, None], "z", ("x", "y"))
+    return path
+
+
+def coast(path, slide=None, **settings):
+    usual = {"gauges": {"Pier": [7500, 4000]}, "end_time": 400, "mesh": {"size": 600}}
+    return parse(Coast, usual | settings | {"bathymetry": path, "slide": SLIDE | (slide or {})}, "coast")
