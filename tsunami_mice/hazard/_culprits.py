@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 from tsunami_mice.hazard._population import Population, pick
 
@@ -23,8 +24,6 @@ class Candidates(NamedTuple):
     rows: np.ndarray | None  # their places in the user's table
 
     def chance(self, threshold: float) -> np.ndarray:
-        from scipy.special import ndtr
-
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return np.where(self.std > 0, ndtr((self.mean - threshold) / self.std), self.mean > threshold)
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 _STRATA = 8192
-_WHOLE_TAIL = 1024  # so many of the highest scenarios each stand for themselves
+_WHOLE_TAIL = 512  # so many of the highest scenarios, and of the lowest, each stand for themselves
 _BLOCKS = 16
 
 
@@ -29,14 +30,14 @@ class Band(NamedTuple):
 
 
 class Strata(NamedTuple):
-    """A few thousand scenarios that stand for many, the tail in the finest detail."""
+    """A few thousand scenarios that stand for many, the tails in the finest detail."""
 
     chosen: np.ndarray  # (strata,) indices of scenarios
     weights: np.ndarray  # (blocks, strata): what each block of the sample puts in each stratum
 
 
 def stratify(predicted: np.ndarray, weights: np.ndarray) -> Strata:
-    """Ranks scenarios by height, and keeps one from each of a geometric series of slices of probability.
+    """Ranks scenarios by height, and keeps one from each of a series of slices of equal log-odds.
 
     Every probability, however small, is then found to the same relative precision, and posterior
     draws cost the same for a million samples as for ten thousand.
@@ -46,8 +47,10 @@ def stratify(predicted: np.ndarray, weights: np.ndarray) -> Strata:
     cumulative = np.cumsum(weights[order])
     starts = np.arange(min(count, _STRATA))
     if count > _STRATA:
-        edges = np.geomspace(cumulative[_WHOLE_TAIL], cumulative[-1], _STRATA - _WHOLE_TAIL, endpoint=False)
-        starts = np.union1d(starts[: _WHOLE_TAIL + 1], np.searchsorted(cumulative, edges))
+        tails = np.r_[: _WHOLE_TAIL + 1, count - _WHOLE_TAIL : count]
+        first, last = logit(np.clip(cumulative[[_WHOLE_TAIL, -_WHOLE_TAIL - 1]], 1e-12, 1 - 1e-6))
+        edges = expit(np.linspace(first, last, _STRATA - len(tails)))
+        starts = np.union1d(tails, np.searchsorted(cumulative, edges).clip(max=count - 1))
     ends = np.append(starts[1:], count)
     middles = (cumulative[starts] - weights[order[starts]] + cumulative[ends - 1]) / 2
     chosen = order[np.clip(np.searchsorted(cumulative, middles), starts, ends - 1)]
