@@ -41,7 +41,7 @@ def flexible_fits(medium: Fit, smooth: Fit) -> list[Fit]:
     """Families that also warp the inputs, let the variance grow, follow ridges, or add two scales."""
     fits = []
 
-    def attempt(parent: Fit, *parts: Part, bent: bool = True) -> Fit:
+    def attempt(parent: Fit, *parts: Part, bent: bool = True, apart: bool = False) -> Fit:
         family = replace(parent.family, parts=parts, warped=bent, growing=bent)
         x, y = parent.posterior.x, parent.posterior.y
         if _RUNS_PER_PARAMETER * len(family.start()) > len(x) or parts[0].ridges >= family.inputs:
@@ -49,12 +49,15 @@ def flexible_fits(medium: Fit, smooth: Fit) -> list[Fit]:
         known = parent.family.split(parent.theta)
         if parts[0].ridges:
             known |= _ridge_start(parent, parts[0].ridges)
+        if apart:
+            known |= _additive_start(known["lengths0"])
         start = family.start(known)
         fit = maximise_likelihood(family, x, y, start, penalised=parent.penalised, tolerance=0.2, steps=20)
         fits.append(fit)
         return fit
 
     attempt(smooth, Part(SMOOTH, ridges=1), bent=False)
+    attempt(smooth, Part(SMOOTH), Part(SMOOTH), bent=False, apart=True)
     medium, smooth = attempt(medium, Part(MEDIUM)), attempt(smooth, Part(SMOOTH))
     attempt(medium, Part(Kernel(ROUGH.nu, product=True)))
     attempt(medium, Part(MEDIUM, ridges=1))
@@ -80,3 +83,9 @@ def _ridge_start(fit: Fit, ridges: int) -> dict[str, np.ndarray]:
     rates = np.linalg.norm(directions * np.exp(-lengths), axis=1) / np.arange(1, ridges + 1)
     # The axes give up some of what the ridges take on.
     return {"ridges0": (rates[:, None] * directions).ravel(), "lengths0": lengths + 0.3}
+
+
+def _additive_start(lengths: np.ndarray) -> dict[str, np.ndarray]:
+    """A term for the input along which the response turns fastest, and one for all the others."""
+    fastest = np.arange(len(lengths)) == lengths.argmin()
+    return {"lengths0": lengths + 3 * fastest, "lengths1": lengths + 3 * ~fastest, "weight1": np.zeros(1)}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mice._blend import Blend, Member
+from mice._covariance import SMALLEST_NUGGET
 from mice._likelihood import Fit, maximise_likelihood, process_variance
 from mice._posterior import Posterior, supports_linear_trend
 from mice._recipe import Recipe
@@ -33,14 +34,15 @@ def fit_blend(recipe: Recipe, x: np.ndarray, y: np.ndarray, *, thorough: bool = 
         rows = _subset(x, y, _ESTIMATE_RUNS, recipe)
         # With this many runs for each parameter, leaving one out hardly moves them.
         refined = (_refit(fit, x[rows], y[rows]) for fit in fits)
-        blends, evidence = zip(*[(_on_all(fit, x, y, recipe), fit.log_evidence) for fit in refined], strict=True)
+        blends, evidence = zip(
+            *[(_on_all(fit, x, y, recipe), fit.log_evidence) for fit in refined], strict=True
+        )
     else:
         evidence = tuple(fit.log_evidence for fit in fits)
         blends = tuple(_cross_validated(fit, recipe, _FOLDS if thorough else _FOLDS // 2) for fit in fits)
     # Evidence compares only families with the same trend, so another trend takes that of its parent.
     same = [fit.family.trend == (recipe.trend or "constant") for fit in fits]
-    blend = _mix(blends, np.where(same, evidence, evidence[0]))
-    return _calibrated(blend) if recipe.calibrate else blend
+    return _mix(blends, np.where(same, evidence, evidence[0]), recipe.calibrate)
 
 
 def _subset(x: np.ndarray, y: np.ndarray, size: int, recipe: Recipe) -> np.ndarray:
@@ -62,7 +64,9 @@ def _shortlist(recipe: Recipe, x: np.ndarray, y: np.ndarray, thorough: bool) -> 
     linear = [fit for fit in fits[len(plain) :] if left_out_mse(fit) < left_out_mse(best)]
     leader = _promise(rivals[0]) if rivals else np.inf
     # Folds that finished the search would be more accurate than the fit they are to judge.
-    finished = [_refit(fit, x, y, steps=40) for fit in rivals[:_SHORTLIST] if _promise(fit) < leader + _BEHIND]
+    finished = [
+        _refit(fit, x, y, steps=40) for fit in rivals[:_SHORTLIST] if _promise(fit) < leader + _BEHIND
+    ]
     return [best, *finished, *linear]
 
 
@@ -84,9 +88,18 @@ def _plug_in(posterior: Posterior, recipe: Recipe) -> Blend:
     """One process with its parameters taken as known."""
     # Factorised anew, exactly as a saved emulator will be when it is loaded.
     posterior = Posterior.given(posterior.prior, posterior.trend, posterior.x, posterior.y)
-    variance, spread = process_variance(posterior, restricted=recipe.calibrate), posterior.left_out_variance()
-    member = Member(posterior, variance, noisy=recipe.nugget is None)
-    return Blend((member,), 1.0, posterior.alpha * spread, variance * spread)
+    variance = process_variance(posterior, restricted=recipe.calibrate)
+    # A nugget at its floor only steadies the factorisation; it says nothing of the output.
+    noisy = recipe.nugget is None and posterior.prior.nugget > 2 * SMALLEST_NUGGET
+    error, spread = _left_out(posterior, noisy)
+    return Blend((Member(posterior, variance, noisy=noisy),), 1.0, error, variance * spread)
+
+
+def _left_out(posterior: Posterior, noisy: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's error, and the variance over σ² that a prediction from the others would state."""
+    spread = posterior.left_out_variance()
+    stated = spread if noisy else np.maximum(spread - posterior.prior.noise(posterior.x), 1e-3 * spread)
+    return posterior.alpha * spread, stated
 
 
 def _on_all(fit: Fit, x: np.ndarray, y: np.ndarray, recipe: Recipe) -> Blend:
@@ -98,20 +111,19 @@ def _cross_validated(fit: Fit, recipe: Recipe, folds: int) -> Blend:
     x, y, trend = fit.posterior.x, fit.posterior.y, fit.family.trend
     blend = _plug_in(fit.posterior, recipe)
     error, variance = blend.left_out_error.copy(), blend.left_out_variance.copy()
+    noisy = blend.members[0].noisy
     fold_of = np.arange(len(x)) % folds
     for fold in np.unique(fold_of):
         out = fold_of == fold
         if np.ptp(y[~out]) < 1e-3 or (trend == "linear" and not supports_linear_trend(x[~out])):
             continue
         blind = _refit(fit, x[~out], y[~out])
-        posterior = Posterior.given(blind.posterior.prior, trend, x, y)
-        spread = posterior.left_out_variance()[out]
-        error[out] = posterior.alpha[out] * spread
-        variance[out] = blind.variance * spread
+        errors, spread = _left_out(Posterior.given(blind.posterior.prior, trend, x, y), noisy)
+        error[out], variance[out] = errors[out], blind.variance * spread[out]
     return replace(blend, left_out_error=error, left_out_variance=variance)
 
 
-def _mix(blends: tuple[Blend, ...], log_evidence: np.ndarray) -> Blend:
+def _mix(blends: tuple[Blend, ...], log_evidence: np.ndarray, calibrate: bool) -> Blend:
     errors = np.array([blend.left_out_error for blend in blends])
     variances = np.array([blend.left_out_variance for blend in blends])
     demerits = np.asarray(_demerit(np.mean(errors**2, axis=1), log_evidence))
@@ -120,12 +132,14 @@ def _mix(blends: tuple[Blend, ...], log_evidence: np.ndarray) -> Blend:
     weights /= weights.sum()
     members = [replace(blend.members[0], weight=w) for blend, w in zip(blends, weights, strict=True) if w]
     error = weights @ errors
-    return Blend(tuple(members), 1.0, error, weights @ (variances + (errors - error) ** 2))
+    variance = weights @ (variances + (errors - error) ** 2)
+    factor = _calibration(error**2 / variance, weights @ variances) if calibrate else 1.0
+    return Blend(tuple(members), factor**0.5, error, factor * variance)
 
 
-def _calibrated(blend: Blend) -> Blend:
-    """Scaled so that the standardised errors of runs left out have unit mean square."""
-    squares = blend.left_out_error**2 / blend.left_out_variance
-    # The scale is itself estimated: this widens 95% intervals about as Student's t would.
-    factor = float(np.mean(squares)) * (1 + 2.5 / (len(squares) - 1))
-    return replace(blend, inflation=factor**0.5, left_out_variance=factor * blend.left_out_variance)
+def _calibration(squares: np.ndarray, variances: np.ndarray) -> float:
+    """The factor on the variance that gives the standardised errors of runs left out unit mean square."""
+    # A remote run is harder to predict than a typical new point, so it counts for less.
+    mean_square = np.average(squares, weights=variances**-0.25)
+    # The factor is itself estimated: this widens 95% intervals about as Student's t would.
+    return float(mean_square) * (1 + 2.5 / (len(squares) - 1))
