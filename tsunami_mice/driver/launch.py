@@ -106,6 +106,7 @@ class Launch:
             study.save()
             refuse_too_many_failures(study)
             self._held.enter_context(serving(study.folder, here and self._has_runs_to_make()))
+        self._drop_idle_rate_limit()
         if not self._detailed:
             progress = Progress(study)
             progress.start()
@@ -113,6 +114,16 @@ class Launch:
             self._held.callback(progress.close)
             self._held.callback(_SNAKEMAKE_LOG.removeHandler, progress)
             self._showing_progress = True
+
+    def _drop_idle_rate_limit(self) -> None:
+        """Snakemake's rate limiter adds a self-renewing timer at each job, which slows a long chain.
+
+        Its default of 100 jobs a second holds nothing back here. A stricter limit is the user's, and stays.
+        """
+        scheduler = self._workflow.scheduler
+        limiter = getattr(scheduler, "job_rate_limiter", None)
+        if limiter and limiter.max_jobs >= 100 * limiter.timespan:
+            scheduler.job_rate_limiter = None
 
     def _has_runs_to_make(self) -> bool:
         return any(job.rule.name == "simulate" for job in self._workflow.dag.needrun_jobs())
