@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+from codecs import BOM_UTF8
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,8 +31,10 @@ def _read_raw(path: Path) -> meshio.Mesh:
 
     complaints = io.StringIO()
     try:
-        with contextlib.redirect_stderr(complaints):
-            raw = gmsh.read(path)
+        with contextlib.redirect_stderr(complaints), path.open("rb") as file:
+            if file.read(len(BOM_UTF8)) != BOM_UTF8:
+                file.seek(0)
+            raw = gmsh.main.read_buffer(file)
     except OSError as error:
         raise FormatError(f"cannot be read: {error.strerror}") from error
     except Exception as error:  # meshio lets through whatever its parsing happens to raise

@@ -15,12 +15,18 @@ from volna_io.result import _OPTIONAL_MAPS, Result
 
 if TYPE_CHECKING:
     import xarray as xr
+    from netCDF4 import Dataset
 
 _MAPS = {
     "max_elevation": ("m", "highest surface while wet"),
     "max_depth": ("m", "greatest depth of water"),
     "max_speed": ("m s-1", "greatest speed of the flow"),
     "arrival_time": ("s", "time at which the wave arrives"),
+}
+_METRES, _SECONDS = ("m", "metre", "metres", "meter", "meters"), ("s", "sec", "second", "seconds")
+_UNIT_SPELLINGS = {
+    **dict.fromkeys(("gauge_elevation", "max_elevation", "max_depth"), _METRES),
+    **dict.fromkeys(("time", "arrival_time"), _SECONDS),
 }
 
 
@@ -55,6 +61,7 @@ def read_result(path: str | PathLike[str], case: Case | None = None) -> Result:
     Given its case, the shapes are checked, and gauges that the file names are put in the case's order.
     """
     with reading(path, "result") as file:
+        _check_units(file)
         time = get(file, "time", "time")
         no_gauges = case is not None and not case.gauges and "gauge_elevation" not in file.variables
         series = np.empty((len(time), 0)) if no_gauges else get(file, "gauge_elevation", "time", "gauge")
@@ -73,6 +80,13 @@ def read_result(path: str | PathLike[str], case: Case | None = None) -> Result:
         if case is not None:
             result.check(case)
         return result
+
+
+def _check_units(file: Dataset) -> None:
+    for name, spellings in _UNIT_SPELLINGS.items():
+        units = str(getattr(file.variables.get(name), "units", "")).strip()
+        if units and units.split()[0].lower() not in spellings:
+            raise FormatError(f"'{name}' is in {units}; a result is in metres and seconds")
 
 
 def _gauge_order(found: list[str], wanted: list[str]) -> list[int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -199,6 +200,10 @@ class Case:
                 raise FormatError(f"no edges are tagged '{tag}'; the mesh's tags are: {known}")
             if not np.isin(mesh.edge_keys(mesh.tagged_edges[tag]), mesh.edge_keys(mesh.boundary_edges)).all():
                 raise FormatError(f"some edges tagged '{tag}' are not on the mesh's boundary")
+        for (first, one), (second, other) in combinations(self.boundaries.items(), 2):
+            same = one.kind == other.kind != "wave"
+            if not same and (mesh.on_boundary([first]) & mesh.on_boundary([second])).any():
+                raise FormatError(f"the boundaries '{first}' and '{second}' share an edge")
 
     def bed_at(self, time: float) -> np.ndarray:
         """(nodes,) m."""

@@ -1,4 +1,4 @@
-"""The program that solves a case file with ANUGA: ``python -m THIS CASE.nc RESULT.nc ALGORITHM``."""
+"""The program that solves a case file with ANUGA: ``python -m THIS CASE.nc RESULT.nc ALGORITHM CFL``."""
 
 from __future__ import annotations
 
@@ -68,10 +68,13 @@ def _boundary_tags(case: Case) -> dict[tuple[int, int], str]:
     return dict(zip(zip(cells.tolist(), opposite.tolist(), strict=True), tags, strict=True))
 
 
-def _make_domain(case: Case, algorithm: str) -> Any:
+def _make_domain(case: Case, algorithm: str, cfl: float) -> Any:
     mesh = case.mesh
-    domain = anuga.Domain(mesh.nodes - mesh.nodes.min(axis=0), mesh.triangles, _boundary_tags(case))
+    nodes = mesh.nodes - mesh.nodes.min(axis=0)
+    # ANUGA's usual measure of a cell overrates a long one, and the solution then fills with noise.
+    domain = anuga.Domain(nodes, mesh.triangles, _boundary_tags(case), use_inscribed_circle=True)
     domain.set_flow_algorithm(algorithm)
+    domain.set_cfl(cfl)
     domain.set_store(False)
     domain.g = case.gravity
     bed, depth = mesh.cell_means(case.bed_at(0.0)), case.initial_depth()
@@ -107,8 +110,8 @@ def _wave(domain: Any, boundary: Boundary) -> Any:
     )
 
 
-def solve(case: Case, algorithm: str) -> Result:
-    domain = _make_domain(case, algorithm)
+def solve(case: Case, algorithm: str, cfl: float) -> Result:
+    domain = _make_domain(case, algorithm, cfl)
     follower = _Follower(domain, case)
     # Where all is dry or still ANUGA's step is long, and would pass over the bed's motion.
     domain.set_evolve_max_timestep(case.end_time / 100)
@@ -134,6 +137,6 @@ def solve(case: Case, algorithm: str) -> Result:
 
 
 if __name__ == "__main__":
-    case_path, result_path, algorithm = sys.argv[1:]
+    case_path, result_path, algorithm, cfl = sys.argv[1:]
     case = read_case(case_path)
-    write_result(result_path, case, solve(case, algorithm))
+    write_result(result_path, case, solve(case, algorithm, float(cfl)))

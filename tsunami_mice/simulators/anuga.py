@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import sys
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.settings import Positive
 from tsunami_mice.simulators._programs import Programs
 from tsunami_mice.simulators.base import Job, Simulator
 
@@ -19,8 +22,10 @@ __all__ = ["Anuga"]
 class Anuga(Simulator):
     """Needs the ``anuga`` extra."""
 
-    algorithm: Literal["DE0", "DE1", "DE2"] = "DE1"
-    """ANUGA's flow algorithm."""
+    algorithm: Literal["DE1", "DE2"] = "DE1"
+    """ANUGA's flow algorithm. Its DE0 is left out, being unstable on long cells."""
+    cfl: Annotated[Positive, Field(le=1)] = 0.8
+    """The time step, in the times that a wave takes to cross the radius of a cell's inscribed circle."""
 
     def check_available(self) -> None:
         if find_spec("anuga") is None:
@@ -34,6 +39,6 @@ class Anuga(Simulator):
         self.check_available()
         write_case(job.scratch / "case.nc", case)
         module = "tsunami_mice.simulators._anuga_solver"
-        arguments = [sys.executable, "-m", module, "case.nc", "result.nc", self.algorithm]
+        arguments = [sys.executable, "-m", module, "case.nc", "result.nc", self.algorithm, str(self.cfl)]
         Programs(job).run(arguments, job.scratch, name="ANUGA")
         return read_result(job.scratch / "result.nc", case)

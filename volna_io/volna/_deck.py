@@ -17,7 +17,7 @@ from volna_io.volna._moving_bed import MovingBed, fit_moving_bed
 SCRIPT, CONVERTED = "case.vln", "case.h5"
 _FILM = 1e-6  # m; the depth that VOLNA keeps on dry land
 # The step is this share of the stable one in the initial state, which leaves room for the wave.
-_HEADROOM = 0.75
+_HEADROOM = 0.64
 _SNAPSHOTS = 64
 
 

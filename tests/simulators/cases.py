@@ -1,0 +1,35 @@
+"""Small cases whose answers are known, and a way to run them."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tsunami_mice.simulators.base import Job
+from tsunami_mice.simulators.running import run_simulator
+from volna_io import Mesh
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "docs/examples/first_order.py"
+HAS_VOLNA = bool(shutil.which("volna2hdf5") and (shutil.which("volna_openmp") or shutil.which("volna_cuda")))
+needs_volna = pytest.mark.skipif(not HAS_VOLNA, reason="volna2hdf5 and a VOLNA solver are not on PATH")
+
+
+def rectangle(length, width, columns, rows, origin=(0.0, 0.0), shuffled=False):
+    x, y = np.meshgrid(np.linspace(0, length, columns + 1), np.linspace(0, width, rows + 1), indexing="ij")
+    grid = np.arange(x.size).reshape(x.shape)
+    triangles = (grid[:-1, :-1].reshape(-1, 1, 1) + [[0, rows + 1, rows + 2], [0, rows + 2, 1]]).reshape(
+        -1, 3
+    )
+    if shuffled:
+        triangles = np.random.default_rng(0).permutation(triangles)
+    sides = {"west": grid[0], "east": grid[-1], "south": grid[:, 0], "north": grid[:, -1]}
+    tags = {tag: np.column_stack([nodes[:-1], nodes[1:]]) for tag, nodes in sides.items()}
+    return Mesh(np.column_stack([x.ravel(), y.ravel()]) + origin, triangles, tags)
+
+
+def run(simulator, case, folder, **limits):
+    # The names hold what a shell would split or expand.
+    job = Job(folder / "scratch $HOME; 'é'", folder / "the run.log", **limits)
+    return run_simulator(simulator, case, job)

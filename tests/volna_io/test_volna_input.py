@@ -1,0 +1,71 @@
+"""The files for VOLNA, read back by its rules. tests/simulators runs them on VOLNA itself."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.simulators.cases import rectangle
+from volna_io import Boundary, Case, GaussianSlide, Mesh, read_mesh, volna
+
+
+def slide_on_scattered_nodes():
+    grid = rectangle(1000, 600, 50, 30, shuffled=True)
+    nodes = grid.nodes + np.random.default_rng(1).uniform(-4.5, 4.5, grid.nodes.shape)
+    x, y = nodes.T
+    slide = GaussianSlide(
+        2 * np.exp(-(((y - 300) / 120) ** 2)),
+        (x - 200) / 150,
+        np.array([0.0, 10, 30]),
+        np.array([0.0, 0.5, 3]),
+    )
+    return Case(Mesh(nodes, grid.triangles), np.full(len(nodes), -8.0), 60.0, slide)
+
+
+def first_triangle_holding(points, triangles):
+    """Each point's triangle, and the weights of its corners."""
+    with_ones = np.concatenate([triangles, np.ones((len(triangles), 3, 1))], axis=2)
+    weights = np.einsum(
+        "pi,tij->ptj", np.column_stack([points, np.ones(len(points))]), np.linalg.inv(with_ones)
+    )
+    inside = (weights >= 0).all(axis=2)
+    assert inside.any(axis=1).all()
+    return inside.argmax(axis=1), weights[np.arange(len(points)), inside.argmax(axis=1)]
+
+
+def test_bed_files_give_every_cell_its_bed_at_every_step(tmp_path):
+    case = slide_on_scattered_nodes()
+    deck = replace(volna.plan_deck(case), steps=3000)
+    volna.write_deck(tmp_path / "run", deck)
+    bed, cells = tmp_path / "run/bed", len(case.mesh.triangles)
+    patches = int((bed / "z_geom.txt").read_text().split()[0])
+    table = np.loadtxt(bed / "z_geom.txt", skiprows=1)
+    corner_numbers = table[:patches].astype(int) - 1
+    centres = read_mesh(tmp_path / "run/mesh.msh").centroids[:cells]
+    patch, weights = first_triangle_holding(centres, table[patches:, :2][corner_numbers])
+    assert len(np.unique(patch)) == patches < cells / 3
+
+    start, files = (
+        np.loadtxt(bed / "z_init.txt")[:cells],
+        sorted(int(p.stem[1:]) for p in bed.glob("z[0-9]*")),
+    )
+    assert files[-1] * deck.step < 31, "no files are needed once the slide has stopped"
+    for step in range(1, deck.steps + 1, 37):
+        uplift = np.loadtxt(bed / f"z{max(number for number in files if number <= step)}.txt")
+        found = start + (uplift[corner_numbers[patch]] * weights).sum(axis=1)
+        exact = case.mesh.cell_means(case.bed_at((step - 0.5) * deck.step))
+        np.testing.assert_allclose(found, exact, atol=2 * deck.bed_tolerance)
+
+
+def test_walls_get_dry_banks_and_open_edges_do_not():
+    mesh = rectangle(100, 30, 10, 3)
+    domain = volna.plan_deck(Case(mesh, np.full(44, -5.0), 1.0, boundaries={"west": Boundary("open")})).domain
+    exposed = domain.mesh.boundary_edges[domain.mesh.boundary_cells < domain.cells]
+    assert sorted(mesh.edge_keys(exposed)) == sorted(mesh.edge_keys(mesh.tagged_edges["west"]))
+    assert len(domain.bed) == 60 + 23 and (domain.bed[60:] > 100).all()
+
+
+def test_friction_that_varies_is_refused():
+    case = Case(rectangle(10, 10, 1, 1), np.full(4, -1.0), 1.0, manning=np.array([0.02, 0.03]))
+    with pytest.raises(volna.Unsupported, match="one Manning coefficient"):
+        volna.plan_deck(case)

@@ -1,0 +1,82 @@
+"""The readers of VOLNA's files, on what real VOLNA wrote."""
+
+import tarfile
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+
+from tests.simulators.cases import rectangle
+from tests.volna_io.recorded import ARCHIVE, LIFT_TIMES, LIFTS, deck_of
+from volna_io import Case, FormatError, volna
+
+
+@pytest.fixture
+def runs(tmp_path):
+    with tarfile.open(ARCHIVE) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def read(folder, deck=None):
+    deck = deck or deck_of(folder.name)
+    return volna.read_output(folder, deck, volna.amend_converted(folder, deck), "", 1.0)
+
+
+def test_gauges_keep_their_order_and_their_time(runs):
+    result = read(runs / "on_time")
+    np.testing.assert_allclose(result.time, np.linspace(0, 4, 41), atol=1e-5)
+    # A step has the bed of its middle, 0.05 s before its end.
+    lift = np.interp(result.time - 0.05, LIFT_TIMES, LIFTS)
+    np.testing.assert_allclose(result.gauge_elevation.T, [3 + lift, np.nan * lift, 1 + lift], atol=1e-3)
+
+
+def test_maps_come_back_in_the_order_of_the_case(runs):
+    deck = deck_of("on_time")
+    assert (np.diff(volna.amend_converted(runs / "on_time", deck)) != 1).any()
+    result, depth = read(runs / "on_time"), deck.case.initial_depth()
+    expected = np.where(depth > 0, deck.case.initial_surface + 0.5, np.nan)
+    np.testing.assert_allclose(result.max_elevation, expected, atol=0.015)
+    np.testing.assert_allclose(result.max_depth, np.where(depth > 0, depth, np.nan), atol=1e-3)
+    assert np.nanmax(result.max_speed) < 1e-3
+
+
+def test_bed_that_ran_ahead_is_caught_and_a_step_advised(runs):
+    with pytest.raises(volna.BedOutOfStep, match="ran ahead") as caught:
+        read(runs / "late")
+    stamps, _ = volna.read_gauges(runs / "late/gauges.h5")
+    assert caught.value.step == pytest.approx(stamps[2], rel=0.01)
+    assert caught.value.step < deck_of("late").step
+
+
+def test_run_that_stopped_early_is_caught(runs):
+    deck = deck_of("on_time")
+    longer = replace(deck, case=replace(deck.case, end_time=8.0), steps=80)
+    with pytest.raises(FormatError, match=r"stopped at 3\.9 s, before the end at 8 s"):
+        read(runs / "on_time", longer)
+
+
+def test_another_mesh_is_caught(runs):
+    mesh = rectangle(90, 20, 9, 1)
+    with pytest.raises(FormatError, match="read 58 of the mesh's 38 triangles"):
+        read(runs / "on_time", volna.plan_deck(Case(mesh, np.full(20, -1.0), 4.0)))
+
+
+@pytest.mark.parametrize("name", ["case.h5", "gauges.h5", "highest0041.h5", "state0020.h5"])
+def test_missing_or_half_written_file_is_named(runs, name):
+    path = runs / "on_time" / name
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(FormatError, match=f"{name} is incomplete"):
+        read(runs / "on_time")
+    path.unlink()
+    with pytest.raises(FormatError, match=f"wrote no {name}"):
+        read(runs / "on_time")
+
+
+@pytest.mark.parametrize(("name", "dataset"), [("gauges.h5", "gauges"), ("state0040.h5", "physical_vars")])
+def test_nan_is_not_taken_for_dry_land(runs, name, dataset):
+    with h5py.File(runs / "on_time" / name, "r+") as file:
+        file[dataset][9] = np.nan
+    with pytest.raises(FormatError, match="not finite"):
+        read(runs / "on_time")
