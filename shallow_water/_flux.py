@@ -1,32 +1,38 @@
-"""Fluxes through the sides of a cell. A state is (depth, normal velocity, tangential velocity)."""
+"""Fluxes through the sides of a cell. A state is depth, normal velocity and tangential velocity."""
 
 from __future__ import annotations
 
 from shallow_water._compile import inline
 from shallow_water._layout import TINY
-from shallow_water._simd import Sides, maximum, sqrt, where
+from shallow_water._simd import Sides, maximum, minimum, sqrt, where
+
+State = tuple[Sides, Sides, Sides]
+# The share of HLL's diffusion that shear gets. With none, eddies at the scale of a rough mesh never decay.
+_SHEAR_DIFFUSION = 0.2
 
 
 @inline
-def flux_hll(
-    gravity: float, depth: Sides, normal: Sides, far_depth: Sides, far_normal: Sides
-) -> tuple[Sides, Sides, Sides, Sides]:
-    """Harten, Lax and van Leer (1983): fluxes of mass and normal momentum, the fastest wave, and √(gh).
+def flux_hll(gravity: float, near: State, far: State) -> tuple[State, Sides, Sides]:
+    """Harten, Lax and van Leer (1983): the three fluxes, the fastest wave, and the near side's √(gh).
 
-    The near side's own pressure is left out, so that still water has no flux at all.
+    The near side's own pressure is left out, so that still water has no flux at all. So is the
+    tangential momentum that the water carries, which the caller upwinds as in HLLC.
     """
+    (depth, normal, along), (far_depth, far_normal, far_along) = near, far
     celerity, far_celerity = sqrt(gravity * depth), sqrt(gravity * far_depth)
     inward = maximum(maximum(celerity - normal, far_celerity - far_normal), 0.0)
-    outward = maximum(maximum(celerity + normal, far_celerity + far_normal), 0.0)
-    inverse_fan = 1.0 / (inward + outward + TINY)
-    discharge, far_discharge, jump = depth * normal, far_depth * far_normal, far_depth - depth
-    mass = outward * discharge + inward * far_discharge - inward * outward * jump
-    momentum = (
-        outward * discharge * normal
-        + inward * (far_discharge * far_normal + 0.5 * gravity * jump * (depth + far_depth))
-        - inward * outward * (far_discharge - discharge)
-    )
-    return mass * inverse_fan, momentum * inverse_fan, maximum(inward, outward), celerity
+    outward = maximum(maximum(celerity + normal, far_celerity + far_normal), TINY)
+    far_share = inward / (inward + outward)
+    diffusion = outward * far_share
+
+    discharge, far_discharge = depth * normal, far_depth * far_normal
+    depth_jump, discharge_jump = far_depth - depth, far_discharge - discharge
+    carried = discharge * normal
+    flux_jump = far_discharge * far_normal - carried + 0.5 * gravity * depth_jump * (depth + far_depth)
+    mass = discharge + far_share * discharge_jump - diffusion * depth_jump
+    momentum = carried + far_share * flux_jump - diffusion * discharge_jump
+    shear = _SHEAR_DIFFUSION * diffusion * minimum(depth, far_depth) * (along - far_along)
+    return (mass, momentum, shear), maximum(inward, outward), celerity
 
 
 @inline

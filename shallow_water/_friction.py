@@ -26,6 +26,6 @@ def friction_factor(
     speed takes its place, so that a film settles at its terminal speed without overshooting.
     """
     root = _inverse_cube_root(maximum(depth, physics.film_depth))
-    drag = dt * load(physics.drag, block) * (root * root) * (root * root)
+    drag = dt * load(physics.drag[block]) * (root * root) * (root * root)
     implicit = 0.5 + sqrt(0.25 + drag * sqrt(free_u * free_u + free_v * free_v))
     return 1.0 / maximum(1.0 + drag * sqrt(u * u + v * v), implicit)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,23 +12,47 @@ PACK_BYTES = 64
 TINY = 1e-18  # Keeps a denominator from zero; its square is still a normal single.
 
 
-class Grid(NamedTuple):
-    """Arrays are (blocks, 3, lanes) unless noted. Side k joins corners k and k + 1."""
+def _block_type(fields: list[tuple[str, DTypeLike, tuple[int, ...]]]) -> np.dtype:
+    """All that one block needs side by side, in whole cache lines: one stream for the prefetcher."""
+    packed = np.dtype(fields)
+    padding = -packed.itemsize % PACK_BYTES
+    return np.dtype([*fields, ("padding", np.uint8, (padding,))]) if padding else packed
 
-    corners: np.ndarray  # node numbers
-    neighbours: np.ndarray  # the cell across each side; on the boundary, the cell itself
-    twins: np.ndarray  # where that cell's view of the same side lies in `Ring.sides`
-    outside: np.ndarray  # for an open side, its row of `Forcing.outside`
-    is_wall: np.ndarray  # (blocks, 3), a bit for each lane
-    is_open: np.ndarray  # the same
-    normal_x: np.ndarray  # outward, of unit length
-    normal_y: np.ndarray
-    length: np.ndarray
-    weight_x: np.ndarray  # least squares: a gradient is the weighted sum of differences to neighbours
-    weight_y: np.ndarray
-    offset_x: np.ndarray
-    offset_y: np.ndarray
-    inverse_area: np.ndarray  # (blocks, lanes)
+
+def geometry_type(dtype: DTypeLike) -> np.dtype:
+    """Side k joins corners k and k + 1."""
+    lanes = lanes_of(dtype)
+    sides = (3, lanes)
+    return _block_type(
+        [
+            ("first_weights", dtype, sides),  # give the rise to side 0 from the differences to neighbours
+            ("second_weights", dtype, sides),  # the same for side 1; the three rises sum to zero
+            ("normal_x", dtype, sides),  # outward, of unit length
+            ("normal_y", dtype, sides),
+            ("length", dtype, sides),
+            ("inverse_area", dtype, (lanes,)),
+            ("neighbours", np.uint32, sides),  # the cell across each side; on the boundary, the cell itself
+            ("twins", np.uint32, sides),  # where that cell's view of the same side lies in `Ring.sides`
+            ("is_wall", f"uint{lanes}", (3,)),  # a bit for each lane
+            ("is_open", f"uint{lanes}", (3,)),
+        ]
+    )
+
+
+def extremes_type(dtype: DTypeLike) -> np.dtype:
+    names = ["elevation", "depth", "squared_speed", "arrival_time", "initial_surface"]
+    return _block_type([(name, dtype, (lanes_of(dtype),)) for name in names])
+
+
+# In annotations: one element of an array of those types.
+Geometry = Any
+Extremes = Any
+
+
+class Grid(NamedTuple):
+    geometry: np.ndarray  # (blocks,)
+    corners: np.ndarray  # (blocks, 3, lanes) node numbers
+    sea_rows: np.ndarray  # (blocks, 3, lanes) for an open side, its row of `Sea.outside`
     reach: int  # no neighbour lies more blocks away than this
 
 
@@ -56,36 +80,21 @@ class Ring(NamedTuple):
     push_y: np.ndarray
 
 
-class Extremes(NamedTuple):
-    """Each is (blocks, lanes)."""
-
-    elevation: np.ndarray
-    depth: np.ndarray
-    squared_speed: np.ndarray
-    arrival_time: np.ndarray
-    initial_surface: np.ndarray
-
-
 def lanes_of(dtype: DTypeLike) -> int:
     return PACK_BYTES // np.dtype(dtype).itemsize
 
 
-def aligned(shape: tuple[int, ...], dtype: DTypeLike, fill: float = 0) -> np.ndarray:
-    """An array that starts on a cache line, so that no pack straddles two."""
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line, so that no pack straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + PACK_BYTES, np.uint8)
+    raw = np.zeros(size + PACK_BYTES, np.uint8)
     start = -raw.ctypes.data % PACK_BYTES
-    array = raw[start : start + size].view(dtype).reshape(shape)
-    array[...] = fill
-    return array
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def to_blocks(values: np.ndarray, lanes: int, dtype: DTypeLike) -> np.ndarray:
-    """(cells,) or (cells, 3), in whole blocks, to (blocks, lanes) or (blocks, 3, lanes)."""
-    grouped = np.moveaxis(values.reshape(-1, lanes, *values.shape[1:]), 1, -1)
-    blocks = aligned(grouped.shape, dtype)
-    blocks[...] = grouped
-    return blocks
+def in_blocks(values: np.ndarray, lanes: int) -> np.ndarray:
+    """A view of (cells,) or (cells, 3), in whole blocks, as (blocks, lanes) or (blocks, 3, lanes)."""
+    return np.moveaxis(values.reshape(-1, lanes, *values.shape[1:]), 1, -1)
 
 
 def make_ring(slots: int, dtype: DTypeLike) -> Ring:

@@ -9,13 +9,15 @@ import numpy as np
 from shallow_water._barrier import meet
 from shallow_water._compile import inline, kernel
 from shallow_water._forcing import Motion, Sea, bracket, lay_bed, move_nodes, set_waves
-from shallow_water._layout import Extremes, Flow, Grid, Physics, Ring
-from shallow_water._memory import load, load_records
+from shallow_water._layout import Flow, Grid, Physics, Ring
+from shallow_water._memory import load, load_records, prefetch
 from shallow_water._mesh import BATCH
 from shallow_water._reconstruction import predict, predict_dry, reconstruct
 from shallow_water._records import Gauges, read_gauge, record_extremes
 from shallow_water._simd import anywhere, lane, maximum
 from shallow_water._update import update
+
+_AHEAD = 6  # blocks between asking memory for one and using it
 
 
 class Model(NamedTuple):
@@ -24,7 +26,7 @@ class Model(NamedTuple):
     flow: Flow
     motion: Motion
     sea: Sea
-    extremes: Extremes
+    extremes: np.ndarray  # (blocks,)
     gauges: Gauges
     stops: np.ndarray  # times to land on; the last is the end
 
@@ -54,23 +56,28 @@ def _sweep(
     """
     grid, physics = model.grid, model.physics
     cells, next_cells = model.flow.cells[copy], model.flow.cells[1 - copy]
-    rates = 0.0 * load(grid.inverse_area, 0)
+    rates = 0.0 * load(grid.geometry[0].inverse_area)
     ready = max(start - grid.reach, 0)
     for first in range(start, stop, BATCH):
         last = min(first + BATCH, stop)
         needed = min(last + grid.reach, len(cells))
         for block in range(ready, needed):
-            own, bed = load_records(cells, block), load(beds, block)
+            own, bed = load_records(cells[block]), load(beds[block])
             if not anywhere(own[1] > 0.0):
                 predict_dry(ring, block, own[1], bed)
                 continue
-            shape = reconstruct(grid, physics, cells, block, own, bed)
-            predict(grid, physics, ring, block, own, shape, bed, load(next_beds, block), dt)
+            prefetch(grid.geometry, block + _AHEAD)
+            prefetch(model.extremes, block + _AHEAD)
+            prefetch(cells, block + grid.reach + _AHEAD)
+            prefetch(beds, block + _AHEAD)
+            shape = reconstruct(grid.geometry[block], physics, cells, own, bed)
+            predict(grid.geometry[block], physics, ring, block, own, shape, bed, load(next_beds[block]), dt)
             if start <= block < stop:
-                record_extremes(model.extremes, physics, block, own, shape[0], bed, time)
+                record_extremes(model.extremes[block], physics, own, shape[0], bed, time)
         ready = needed
         for block in range(first, last):
-            bed, next_bed = load(beds, block), load(next_beds, block)
+            bed, next_bed = load(beds[block]), load(next_beds[block])
+            prefetch(next_cells, block + _AHEAD)
             rate = update(grid, physics, ring, model.sea.outside, cells, next_cells, block, bed, next_bed, dt)
             rates = maximum(rates, rate)
     fastest = 0.0

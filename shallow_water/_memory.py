@@ -1,8 +1,7 @@
-"""Moves packs to and from arrays.
+"""Moves packs to and from a block's part of an array, whose shape is (lanes,) or (3, lanes).
 
-An array of shape (blocks, lanes) or (blocks, 3, lanes) holds one pack a block. What neighbours read
-is kept as records of four values instead, (..., lanes, 4): one load then fetches all four, and a few
-shuffles turn a block of records into four packs, several times sooner than gather instructions do.
+What neighbours read is kept as records of four values instead, (..., lanes, 4). One load then
+fetches all four, and a few shuffles turn a block of records into four packs, with no gather instruction.
 """
 
 from __future__ import annotations
@@ -21,12 +20,11 @@ def _pack_of(array: Any, rows: int) -> Pack:
     return Pack(array.dtype, 8 * PACK_BYTES // array.dtype.bitwidth, rows)
 
 
-def _pointers(context: Any, builder: Any, array: Any, value: Any, item: Any, block: Any, count: int) -> Any:
-    """Pointers to the ``count`` items that make up one block of a contiguous array."""
+def _pointers(context: Any, builder: Any, array: Any, value: Any, item: Any, count: int) -> list[Any]:
+    """Pointers to the first ``count`` items of a contiguous array."""
     assert array.layout == "C"
     data = builder.bitcast(context.make_array(array)(context, builder, value).data, item.as_pointer())
-    first = builder.mul(block, block.type(count))
-    return [builder.gep(data, [builder.add(first, block.type(offset))]) for offset in range(count)]
+    return [builder.gep(data, [INT32(offset)]) for offset in range(count)]
 
 
 def _regroup(builder: Any, vectors: list[Any], to_packs: bool) -> list[Any]:
@@ -48,87 +46,106 @@ def _four_packs(context: Any, builder: Any, kind: Any, rows: list[list[Any]]) ->
 
 
 @intrinsic
-def load(typing: Any, array: Any, block: Any) -> Any:
-    pack = _pack_of(array, 3 if array.ndim == 3 else 1)
+def load(typing: Any, array: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 2 else 1)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = _pointers(context, builder, array, values[0], pack.vector, values[1], pack.rows)
+        rows = _pointers(context, builder, array, values[0], pack.vector, pack.rows)
         return cgutils.pack_array(builder, [builder.load(row, align=4) for row in rows])
 
-    return pack(array, types.intp), generate
+    return pack(array), generate
 
 
 @intrinsic
-def load_mask(typing: Any, array: Any, block: Any) -> Any:
-    """From an array (blocks, 3) of unsigned integers with a bit for each lane."""
+def load_mask(typing: Any, array: Any) -> Any:
+    """From three unsigned integers with a bit for each lane."""
     pack = Pack(types.boolean, array.dtype.bitwidth, 3)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = _pointers(context, builder, array, values[0], ir.IntType(pack.lanes), values[1], 3)
+        rows = _pointers(context, builder, array, values[0], ir.IntType(pack.lanes), 3)
         return cgutils.pack_array(builder, [builder.bitcast(builder.load(row), pack.vector) for row in rows])
 
-    return pack(array, types.intp), generate
+    return pack(array), generate
 
 
 @intrinsic
-def store(typing: Any, array: Any, block: Any, pack: Any) -> Any:
-    if pack != _pack_of(array, 3 if array.ndim == 3 else 1):
+def store(typing: Any, array: Any, pack: Any) -> Any:
+    if pack != _pack_of(array, 3 if array.ndim == 2 else 1):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        rows = _pointers(context, builder, array, values[0], pack.vector, values[1], pack.rows)
+        rows = _pointers(context, builder, array, values[0], pack.vector, pack.rows)
         for row, pointer in enumerate(rows):
-            builder.store(builder.extract_value(values[2], row), pointer, align=4)
+            builder.store(builder.extract_value(values[1], row), pointer, align=4)
 
-    return types.void(array, types.intp, pack), generate
+    return types.void(array, pack), generate
 
 
 @intrinsic
-def load_records(typing: Any, array: Any, block: Any) -> Any:
-    pack = _pack_of(array, 3 if array.ndim == 4 else 1)
+def load_records(typing: Any, array: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 3 else 1)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _pointers(context, builder, array, values[0], pack.vector, values[1], 4 * pack.rows)
+        pointers = _pointers(context, builder, array, values[0], pack.vector, 4 * pack.rows)
         vectors = [builder.load(pointer, align=4) for pointer in pointers]
         rows = [vectors[4 * row : 4 * row + 4] for row in range(pack.rows)]
         return _four_packs(context, builder, signature.return_type, rows)
 
-    return types.UniTuple(pack, 4)(array, types.intp), generate
+    return types.UniTuple(pack, 4)(array), generate
 
 
 @intrinsic
-def store_records(typing: Any, array: Any, block: Any, packs: Any) -> Any:
-    pack = _pack_of(array, 3 if array.ndim == 4 else 1)
+def store_records(typing: Any, array: Any, packs: Any) -> Any:
+    pack = _pack_of(array, 3 if array.ndim == 3 else 1)
     if packs != types.UniTuple(pack, 4):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointers = _pointers(context, builder, array, values[0], pack.vector, values[1], 4 * pack.rows)
+        pointers = _pointers(context, builder, array, values[0], pack.vector, 4 * pack.rows)
         for row in range(pack.rows):
-            fields = [builder.extract_value(values[2], [field, row]) for field in range(4)]
+            fields = [builder.extract_value(values[1], [field, row]) for field in range(4)]
             for offset, vector in enumerate(_regroup(builder, fields, to_packs=False)):
                 builder.store(vector, pointers[4 * row + offset], align=4)
 
-    return types.void(array, types.intp, packs), generate
+    return types.void(array, packs), generate
 
 
 @intrinsic
-def gather_records(typing: Any, array: Any, indices: Any, block: Any) -> Any:
-    """The records that ``indices[block]``, of shape (3, lanes), points to."""
+def gather_records(typing: Any, array: Any, indices: Any) -> Any:
+    """The records that ``indices``, of shape (3, lanes), points to."""
     pack = _pack_of(array, 3)
     if indices.dtype != types.uint32:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         record = ir.VectorType(pack.vector.element, 4)
-        (first,) = _pointers(context, builder, array, values[0], record, values[2].type(0), 1)
+        (first,) = _pointers(context, builder, array, values[0], record, 1)
         parts = [
-            builder.load(builder.gep(first, [builder.zext(builder.load(index), values[2].type)]), align=4)
-            for index in _pointers(context, builder, indices, values[1], INT32, values[2], 3 * pack.lanes)
+            builder.load(builder.gep(first, [builder.zext(builder.load(index), ir.IntType(64))]), align=4)
+            for index in _pointers(context, builder, indices, values[1], INT32, 3 * pack.lanes)
         ]
         while parts[0].type.count < pack.lanes:
             both = list(range(2 * parts[0].type.count))
             parts = [shuffle(builder, *parts[pair : pair + 2], both) for pair in range(0, len(parts), 2)]
         return _four_packs(context, builder, signature.return_type, [parts[:4], parts[4:8], parts[8:]])
 
-    return types.UniTuple(pack, 4)(array, indices, types.intp), generate
+    return types.UniTuple(pack, 4)(array, indices), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, block: Any) -> Any:
+    """Starts ``array[block]`` on its way into the cache. It is harmless to ask beyond the array's end."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        proxy = context.make_array(array)(context, builder, values[0])
+        size = builder.extract_value(proxy.strides, 0)
+        start = builder.gep(builder.bitcast(proxy.data, cgutils.voidptr_t), [builder.mul(size, values[1])])
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading, locality, of_data = INT32(0), INT32(2), INT32(1)
+        lines = array.dtype.size // PACK_BYTES if array.ndim == 1 else 4
+        for line in range(lines):
+            address = builder.gep(start, [INT32(line * PACK_BYTES)])
+            builder.call(function, [address, for_reading, locality, of_data])
+
+    return types.void(array, types.intp), generate

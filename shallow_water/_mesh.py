@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from shallow_water._compile import kernel
 from shallow_water._inputs import GaugeOutsideMesh
-from shallow_water._layout import Grid, lanes_of, to_blocks
+from shallow_water._layout import Grid, aligned, geometry_type, in_blocks, lanes_of
 
 BATCH = 16  # blocks reconstructed, then updated, at a time
 _ON_EDGE = 1e-7  # how far outside a triangle a gauge may lie, as a fraction of its height
@@ -101,7 +101,7 @@ class OrderedMesh:
         self.twins[self.rank] = 3 * self.rank[twins // 3] + twins % 3
 
     def blocks(self, values: np.ndarray) -> np.ndarray:
-        return to_blocks(values, self.lanes, self.dtype)
+        return np.ascontiguousarray(in_blocks(values, self.lanes), self.dtype)
 
     def to_callers_order(self, blocks: np.ndarray) -> np.ndarray:
         return blocks.reshape(-1)[self.rank].astype(np.float64, copy=False)
@@ -137,51 +137,51 @@ class OrderedMesh:
         bits = mask.reshape(-1, self.lanes, 3) << np.arange(self.lanes, dtype=np.uint16)[:, None]
         return bits.sum(axis=1, dtype=f"uint{self.lanes}")
 
-    def _geometry(self) -> dict[str, np.ndarray]:
+    def _measure(self, geometry: np.ndarray) -> None:
+        def keep(**fields: np.ndarray) -> None:
+            for name, values in fields.items():
+                geometry[name] = in_blocks(values, self.lanes)
+
         # Measured from a corner, so that map coordinates lose no digits.
         x, y = (self.nodes[self.triangles, axis] - self.nodes[self.triangles[:, :1], axis] for axis in (0, 1))
-        inverse_area = 2 / (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1])
         normal_x, normal_y = np.roll(y, -1, axis=1) - y, x - np.roll(x, -1, axis=1)
         length = np.hypot(normal_x, normal_y)
         normal_x /= length
         normal_y /= length
-        offset_x, offset_y = ((z.mean(axis=1, keepdims=True) - np.roll(z, 1, axis=1)) / 2 for z in (x, y))
+        keep(normal_x=normal_x, normal_y=normal_y, length=length)
+        keep(inverse_area=2 / (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1]))
 
-        # Beyond the boundary stands the cell's mirror image.
-        mirror = 2 * (offset_x * normal_x + offset_y * normal_y) * self._on_boundary()
-        x = offset_x - offset_x.ravel()[self.twins] + mirror * normal_x
-        y = offset_y - offset_y.ravel()[self.twins] + mirror * normal_y
-        xx, xy, yy = ((a * b).sum(axis=1, keepdims=True) for a, b in [(x, x), (x, y), (y, y)])
-        determinant = xx * yy - xy * xy
-        fields = {
-            "normal_x": normal_x,
-            "normal_y": normal_y,
-            "length": length,
-            "offset_x": offset_x,
-            "offset_y": offset_y,
-            "weight_x": (yy * x - xy * y) / determinant,
-            "weight_y": (xx * y - xy * x) / determinant,
-            "inverse_area": inverse_area,
-        }
-        return {name: self.blocks(values) for name, values in fields.items()}
+        # From the centroid to each side, then to each neighbour. Beyond the boundary stands a mirror image.
+        side_x, side_y = ((z.mean(axis=1, keepdims=True) - np.roll(z, 1, axis=1)) / 2 for z in (x, y))
+        mirror = 2 * (side_x * normal_x + side_y * normal_y) * self._on_boundary()
+        x = side_x - side_x.ravel()[self.twins] + mirror * normal_x
+        y = side_y - side_y.ravel()[self.twins] + mirror * normal_y
+        # Least squares weighted by area, not distance, stays stable however the mesh is stretched.
+        weight = 1 / (length * (x * normal_x + y * normal_y))
+        del normal_x, normal_y, length, mirror
+        xx, xy, yy = ((weight * a * b).sum(axis=1, keepdims=True) for a, b in [(x, x), (x, y), (y, y)])
+        weight /= xx * yy - xy * xy
+        x, y = weight * (yy * x - xy * y), weight * (xx * y - xy * x)
+        keep(first_weights=x * side_x[:, :1] + y * side_y[:, :1])
+        keep(second_weights=x * side_x[:, 1:2] + y * side_y[:, 1:2])
 
     def grid(self, open_sides: np.ndarray) -> Grid:
-        geometry, lanes = self._geometry(), self.lanes
+        lanes = self.lanes
+        geometry = aligned((len(self.order) // lanes,), geometry_type(self.dtype))
+        self._measure(geometry)
         neighbours = self.twins // 3
         reach = int(np.abs(neighbours // lanes - np.arange(len(neighbours))[:, None] // lanes).max())
         slot = neighbours // lanes % ring_slots(reach)
-        outside, is_open = np.zeros_like(neighbours), np.zeros(neighbours.shape, np.bool_)
-        outside.ravel()[open_sides], is_open.ravel()[open_sides] = np.arange(len(open_sides)), True
-        return Grid(
-            corners=to_blocks(self.triangles, lanes, np.uint32),
-            neighbours=to_blocks(neighbours, lanes, np.uint32),
-            twins=to_blocks((3 * slot + self.twins % 3) * lanes + neighbours % lanes, lanes, np.uint32),
-            outside=to_blocks(outside, lanes, np.uint32),
-            is_wall=self._bits(self._on_boundary() & ~is_open),
-            is_open=self._bits(is_open),
-            reach=reach,
-            **geometry,
+        sea_rows, is_open = np.zeros_like(neighbours), np.zeros(neighbours.shape, np.bool_)
+        sea_rows.ravel()[open_sides], is_open.ravel()[open_sides] = np.arange(len(open_sides)), True
+        geometry["neighbours"] = in_blocks(neighbours, lanes)
+        geometry["twins"] = in_blocks((3 * slot + self.twins % 3) * lanes + neighbours % lanes, lanes)
+        geometry["is_wall"] = self._bits(self._on_boundary() & ~is_open)
+        geometry["is_open"] = self._bits(is_open)
+        corners, sea_rows = (
+            in_blocks(numbers, lanes).astype(np.uint32, "C") for numbers in (self.triangles, sea_rows)
         )
+        return Grid(geometry, corners, sea_rows, reach)
 
 
 def ring_slots(reach: int) -> int:

@@ -21,29 +21,29 @@ class Gauges(NamedTuple):
 
 
 @inline
-def _raise_to(record: np.ndarray, block: int, value: Cells, wet: Cells) -> None:
-    held = load(record, block)
+def _raise_to(record: np.ndarray, value: Cells, wet: Cells) -> None:
+    held = load(record)
     higher = wet & (value > held)
     if anywhere(higher):  # A cache line that is not written need not go back to memory.
-        store(record, block, where(higher, value, held))
+        store(record, where(higher, value, held))
 
 
 @inline
 def record_extremes(
-    extremes: Extremes, physics: Physics, block: int, own: Cells, surface: Cells, bed: Sides, time: float
+    extremes: Extremes, physics: Physics, own: Cells, surface: Cells, bed: Sides, time: float
 ) -> None:
     _, _, u, v = own
     depth = surface - total(bed) * (1 / 3)
     wet = depth > physics.dry_depth
-    _raise_to(extremes.elevation, block, surface, wet)
-    _raise_to(extremes.depth, block, depth, wet)
-    _raise_to(extremes.squared_speed, block, u * u + v * v, wet)
-    arrival = load(extremes.arrival_time, block)
+    _raise_to(extremes.elevation, surface, wet)
+    _raise_to(extremes.depth, depth, wet)
+    _raise_to(extremes.squared_speed, u * u + v * v, wet)
+    arrival = load(extremes.arrival_time)
     waiting = wet & (arrival > time)
     if anywhere(waiting):
-        arrived = waiting & (abs(surface - load(extremes.initial_surface, block)) > physics.arrival_threshold)
+        arrived = waiting & (abs(surface - load(extremes.initial_surface)) > physics.arrival_threshold)
         if anywhere(arrived):
-            store(extremes.arrival_time, block, where(arrived, time, arrival))
+            store(extremes.arrival_time, where(arrived, time, arrival))
 
 
 @inline
@@ -52,8 +52,8 @@ def read_gauge(
 ) -> float:
     """The reconstructed surface at the gauge's own point; NaN if that is dry."""
     block, cell = divmod(gauges.cells[gauge], cells.shape[1])
-    bed, weights = load(beds, block), load(gauges.weights, gauge)
-    surface, rise, _, _ = reconstruct(grid, physics, cells, block, load_records(cells, block), bed)
+    bed, weights = load(beds[block]), load(gauges.weights[gauge])
+    surface, rise, _, _ = reconstruct(grid.geometry[block], physics, cells, load_records(cells[block]), bed)
     depth = surface + rise - bed
     wet = (greatest(depth) > physics.dry_depth) & (total(weights * depth) > physics.dry_depth)
     return lane(where(wet, surface + total(weights * rise), np.nan), cell)

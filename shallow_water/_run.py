@@ -36,7 +36,7 @@ class Run:
 
     def __init__(self, model: Model, threads: int) -> None:
         self._model = model
-        self._threads = max(1, min(threads, model.grid.inverse_area.size // _CELLS_PER_THREAD))
+        self._threads = max(1, min(threads, model.grid.corners[:, 0].size // _CELLS_PER_THREAD))
         slots = ring_slots(model.grid.reach)
         self._rings = [make_ring(slots, model.flow.cells.dtype) for _ in range(self._threads)]
         self._clock = (0.0, 0.0, 0, 0)

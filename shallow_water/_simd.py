@@ -163,6 +163,14 @@ greatest = _across_sides(_choice(">"))
 
 
 @intrinsic
+def on_sides(typing: Any, first: Any, second: Any, third: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_value(value, 0) for value in values])
+
+    return Pack(first.dtype, first.lanes, 3)(first, second, third), generate
+
+
+@intrinsic
 def anywhere(typing: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = ir.IntType(mask.lanes)

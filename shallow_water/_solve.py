@@ -134,10 +134,10 @@ def _collect(mesh: OrderedMesh, model: Model, run: Run, series: GaugeSeries) -> 
 
     return Solution(
         *series.arrays(),
-        max_elevation=field(model.extremes.elevation),
-        max_depth=field(model.extremes.depth),
-        max_speed=np.sqrt(field(model.extremes.squared_speed)),
-        arrival_time=field(model.extremes.arrival_time),
+        max_elevation=field(model.extremes["elevation"]),
+        max_depth=field(model.extremes["depth"]),
+        max_speed=np.sqrt(field(model.extremes["squared_speed"])),
+        arrival_time=field(model.extremes["arrival_time"]),
         surface=field(centroid_surface(model.grid, model.physics, run.cells, run.bed)),
         depth=field(run.cells[..., 1]),
         velocity=np.column_stack([field(run.cells[..., 2]), field(run.cells[..., 3])]),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shallow_water._compile import kernel
-from shallow_water._layout import Extremes, Flow, Grid, Physics, aligned
+from shallow_water._layout import Flow, Grid, Physics, aligned, extremes_type
 from shallow_water._memory import load, load_records, store, store_records
 from shallow_water._mesh import OrderedMesh
 from shallow_water._reconstruction import reconstruct, water_level
@@ -35,12 +35,12 @@ def _initial_level(mesh: OrderedMesh, surface: np.ndarray, bed: np.ndarray, dry_
 def _fill(grid: Grid, physics: Physics, given: np.ndarray, beds: np.ndarray, cells: np.ndarray) -> None:
     """Finds the depth under a given surface, which slopes as it will in the first step."""
     for block in range(len(cells)):
-        own, bed = load_records(given, block), load(beds, block)
+        own, bed = load_records(given[block]), load(beds[block])
         level, has_water, u, v = own
-        rise = reconstruct(grid, physics, given, block, own, bed)[1]
+        rise = reconstruct(grid.geometry[block], physics, given, own, bed)[1]
         depth = has_water * total(maximum(level + rise - bed, 0.0)) * (1 / 3)
         wet = depth > 0.0
-        store_records(cells, block, (water_level(depth, bed), depth, where(wet, u, 0.0), where(wet, v, 0.0)))
+        store_records(cells[block], (water_level(depth, bed), depth, where(wet, u, 0.0), where(wet, v, 0.0)))
 
 
 @kernel
@@ -48,9 +48,9 @@ def _centroid_surface(
     grid: Grid, physics: Physics, cells: np.ndarray, beds: np.ndarray, out: np.ndarray
 ) -> None:
     for block in range(len(cells)):
-        bed = load(beds, block)
-        surface = reconstruct(grid, physics, cells, block, load_records(cells, block), bed)[0]
-        store(out, block, where(surface - total(bed) * (1 / 3) > physics.dry_depth, surface, np.nan))
+        bed = load(beds[block])
+        surface = reconstruct(grid.geometry[block], physics, cells, load_records(cells[block]), bed)[0]
+        store(out[block], where(surface - total(bed) * (1 / 3) > physics.dry_depth, surface, np.nan))
 
 
 def centroid_surface(grid: Grid, physics: Physics, cells: np.ndarray, bed: np.ndarray) -> np.ndarray:
@@ -76,17 +76,21 @@ def initial_flow(
     return Flow(cells, bed)
 
 
-def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> Extremes:
+def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> np.ndarray:
     surface = centroid_surface(grid, physics, flow.cells[0], flow.bed[0])
-    surface[np.isnan(surface)] = -np.inf  # Any water on dry land is an arrival.
-    highest = (aligned(surface.shape, surface.dtype, -np.inf) for _ in range(3))
-    return Extremes(*highest, aligned(surface.shape, surface.dtype, np.inf), surface)
+    extremes = aligned((len(surface),), extremes_type(surface.dtype))
+    extremes["elevation"] = extremes["depth"] = extremes["squared_speed"] = -np.inf
+    extremes["arrival_time"] = np.inf
+    extremes["initial_surface"] = np.where(
+        np.isnan(surface), -np.inf, surface
+    )  # Any water on land is an arrival.
+    return extremes
 
 
 def undisturbed_sea(grid: Grid, flow: Flow, sides: np.ndarray) -> np.ndarray:
     """The rows of ``Sea.outside`` for the given sides: the initial state of their cells."""
     (block, cell), side = np.divmod(sides // 3, flow.cells.shape[2]), sides % 3
     level, depth, u, v = flow.cells[0, block, cell].T
-    normal_x, normal_y = grid.normal_x[block, side, cell], grid.normal_y[block, side, cell]
+    normal_x, normal_y = (grid.geometry[name][block, side, cell] for name in ("normal_x", "normal_y"))
     level = np.where(depth > 0, level, -np.inf)
     return np.column_stack([level, u * normal_x + v * normal_y, v * normal_x - u * normal_y, 0 * u])
