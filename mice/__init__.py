@@ -3,6 +3,7 @@
 from mice._aim import Aim, AimedDesign
 from mice._checks import ExtrapolationWarning, NotFittedError
 from mice._design import SequentialDesign
+from mice._diagnostics import Diagnostics, diagnose
 from mice._emulator import Emulator
 from mice._hypercubes import latin_hypercube
 from mice._multilevel import MultilevelEmulator
@@ -11,11 +12,13 @@ from mice._multilevel_design import MultilevelDesign
 __all__ = [
     "Aim",
     "AimedDesign",
+    "Diagnostics",
     "Emulator",
     "ExtrapolationWarning",
     "MultilevelDesign",
     "MultilevelEmulator",
     "NotFittedError",
     "SequentialDesign",
+    "diagnose",
     "latin_hypercube",
 ]

@@ -26,6 +26,11 @@ class Basis:
     truncation: np.ndarray  # (m,)
     inflation: np.ndarray  # (m,), of the standard deviation
 
+    @property
+    def reduced(self) -> bool:
+        """Whether outputs share components."""
+        return bool((np.count_nonzero(self.loadings, axis=1) > 1).any())
+
     def mean(self, scores: np.ndarray) -> np.ndarray:
         mean = scores @ (self.loadings * self.scale)
         mean += self.offset
@@ -52,6 +57,11 @@ class Basis:
         values *= self.scale * self.inflation
         values += self.mean(means)
         return values
+
+    def own_influence(self, y: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """How far each run (n, m) has pulled the loadings towards itself, as in a regression on the scores."""
+        leverage = np.minimum((1 + np.vecdot(scores, scores)) / len(scores), 0.9)
+        return (y - self.mean(scores)) * (leverage / (1 - leverage))[:, None]
 
     def calibrated(self, y: np.ndarray, mean: np.ndarray, std: np.ndarray) -> Basis:
         """Fitted to each output's leave-one-out errors, since the components' errors are not independent."""

@@ -71,6 +71,8 @@ class SequentialDesign:
             raise ValueError(f"unknown criterion {criterion!r}: use one of {', '.join(_criteria.CRITERIA)}")
         if not isinstance(emulator, Emulator | None):
             raise ValueError(f"emulator must be a mice.Emulator or None, not {emulator!r}")
+        if not (weight is None or callable(weight)):
+            raise ValueError("weight must be a function of the points, or None")
         self.seed = _checks.count(seed, "seed", 0)
         self.candidates = self._check_candidates(candidates)
         self.smoothing = _checks.amount(smoothing, "smoothing")

@@ -10,15 +10,17 @@ from typing import Any, Self
 import numpy as np
 
 from mice import _checks, _storage
-from mice._basis import Basis, decompose
+from mice._basis import Basis, decompose, standardise
 from mice._blend import Blend
+from mice._components import fit_components
 from mice._posterior import supports_linear_trend
 from mice._predictor import LABELS, PER_OUTPUT, Predictor, varying
 from mice._recipe import check_recipe
-from mice._components import fit_components
+from mice._repeats import find_repeats
 from mice._threads import single_threaded
 
 _FORMAT = "mice emulator"
+_INTERPOLATING = 1e-6  # a fixed nugget below this says that the runs have no scatter
 
 
 class Emulator(Predictor):
@@ -81,8 +83,7 @@ class Emulator(Predictor):
         X = _checks.points(X).copy()
         y = _checks.responses(y, len(X)).copy()
         (n, p), m = X.shape, y.shape[1] if y.ndim == 2 else 1
-        if (distinct := len(np.unique(X, axis=0))) < 3:
-            raise ValueError(f"too few runs: an emulator needs at least 3 distinct points, not {distinct}")
+        _check_enough(X)
         spanned = np.column_stack([X.min(axis=0), X.max(axis=0)])
         bounds = spanned if self.bounds is None else _checks.box(self.bounds, p)
         names = columns if self.input_names is None else self.input_names
@@ -99,20 +100,22 @@ class Emulator(Predictor):
         if recipe.lengthscales is not None:
             recipe = replace(recipe, lengthscales=recipe.lengthscales[active])
         x = np.ascontiguousarray(_checks.to_unit(X, bounds)[:, active])
+        table, repeats = y.reshape(n, m), {}
+        if recipe.nugget is None or recipe.nugget < _INTERPOLATING:
+            repeats = find_repeats(x, standardise(table)[0], interpolating=recipe.nugget is not None)
+        x, kept = np.delete(x, list(repeats), axis=0), np.delete(table, list(repeats), axis=0)
+        _check_enough(x)
         if recipe.trend == "linear" and not supports_linear_trend(x):
             raise ValueError(
                 f"a linear mean needs at least {x.shape[1] + 3} runs, with no input a linear function of "
-                f"the others; there are {n} runs. Use mean='constant' or 'auto'"
+                f"the others; there are {len(x)} runs. Use mean='constant' or 'auto'"
             )
-        table = y.reshape(n, m)
-        if self.nugget != "auto" and float(self.nugget) < 1e-6:
-            _refuse_conflicts(x, table)
-        basis, scores = decompose(x, table, self.components)
-        reduced = len(basis.loadings) < np.count_nonzero(basis.scale)
-        needed, blends = fit_components(recipe, x, scores, reduced=reduced)
+        basis, scores = decompose(x, kept, self.components)
+        needed, blends = fit_components(recipe, x, scores, reduced=basis.reduced)
         active[active] = needed
         self._adopt(X, y, bounds, labels, active, basis, blends)
-        if reduced and recipe.calibrate:
+        self._repeats = repeats
+        if basis.reduced and recipe.calibrate:
             self._basis = basis.calibrated(table, *self._left_out())
         return self
 
@@ -122,7 +125,7 @@ class Emulator(Predictor):
         _storage.write(path, _FORMAT, *self._contents())
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        by_component = np.empty((3, len(self._blends), len(self.X_)))
+        by_component = np.empty((3, len(self._blends), len(self.X_) - len(self._repeats)))
         for index, blend in enumerate(self._blends):
             scores = blend.members[0].posterior.y
             by_component[:, index] = scores, blend.left_out_error, blend.left_out_variance
@@ -130,15 +133,16 @@ class Emulator(Predictor):
             "settings": self.get_params(),
             "labels": {name.rstrip("_"): getattr(self, name) for name in LABELS},
             "active": self._active.tolist(),
+            "repeats": list(self._repeats.items()),
             "components": [blend.to_plain() for blend in self._blends],
         }
         arrays = {
             "X": (("run", "input"), self.X_),
             "y": (("run", "output")[: self.y_.ndim], self.y_),
             "bounds": (("input", "end"), self.bounds_),
-            "scores": (("component", "run"), by_component[0]),
-            "left_out_error": (("component", "run"), by_component[1]),
-            "left_out_variance": (("component", "run"), by_component[2]),
+            "scores": (("component", "distinct_run"), by_component[0]),
+            "left_out_error": (("component", "distinct_run"), by_component[1]),
+            "left_out_variance": (("component", "distinct_run"), by_component[2]),
             "loadings": (("component", "output"), self._basis.loadings),
             **{name: (("output",), getattr(self._basis, name)) for name in PER_OUTPUT},
         }
@@ -158,7 +162,8 @@ class Emulator(Predictor):
     @classmethod
     def _from_contents(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         X, bounds, active = arrays["X"], arrays["bounds"], np.array(description["active"], bool)
-        x = np.ascontiguousarray(_checks.to_unit(X, bounds)[:, active])
+        repeats = dict(description.get("repeats", ()))
+        x = np.ascontiguousarray(_checks.to_unit(np.delete(X, list(repeats), axis=0), bounds)[:, active])
         rows = (arrays[name] for name in ("scores", "left_out_error", "left_out_variance"))
         blends = [
             Blend.from_plain(plain, x, scores.copy(), error, variance)
@@ -168,16 +173,10 @@ class Emulator(Predictor):
         labels = [description["labels"][name.rstrip("_")] for name in LABELS]
         emulator = cls(**description["settings"])
         emulator._adopt(X, arrays["y"], bounds, labels, active, basis, blends)
+        emulator._repeats = repeats
         return emulator
 
 
-def _refuse_conflicts(x: np.ndarray, y: np.ndarray) -> None:
-    """No interpolator can pass through two values at one point."""
-    _, first, group = np.unique(x.round(7), axis=0, return_index=True, return_inverse=True)
-    twins = first[group.ravel()]
-    conflicts = np.flatnonzero((np.abs(y - y[twins]) > 1e-4 * np.ptp(y, axis=0)).any(axis=1))
-    if len(conflicts):
-        raise ValueError(
-            f"rows {twins[conflicts[0]]} and {conflicts[0]} of X are the same point with different outputs, "
-            "which a nugget fixed so small cannot fit: use nugget='auto'"
-        )
+def _check_enough(X: np.ndarray) -> None:
+    if (distinct := len(np.unique(X, axis=0))) < 3:
+        raise ValueError(f"too few runs: an emulator needs at least 3 distinct points, not {distinct}")

@@ -95,7 +95,7 @@ class Guide:
         values = np.ascontiguousarray(((y - offset) @ mixing).T)
         if len(x) < self._first_estimate or self._recipe.lengthscales is not None or not values.any():
             return _Stage(len(x), mixing, offset, shares, [self.guess(x, row) for row in values])
-        runs = self._last_search(len(x))
+        runs = self._last_estimate(self._last_search(len(x)))
         if self._search is None or self._search.runs != runs:
             self._search = self._fresh_search(x[:runs], y[:runs])
         search = self._search

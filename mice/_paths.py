@@ -11,6 +11,8 @@ from mice._posterior import inverse_factor
 
 _POOL = 768
 _ANCHORS = 256
+_WAVES = 48
+_FREQUENCY = 50.0  # radians for each width of the box
 _BLOCK = 256
 
 
@@ -23,8 +25,8 @@ def pivoted_cholesky(covariance: np.ndarray, tolerance: float) -> tuple[np.ndarr
 class Paths:
     """Draws of one blend: exact at the anchors where it is least sure, and kriged between them.
 
-    Kriging loses some variance, which rescaling puts back. So each point has exactly the
-    predicted mean and variance, and neighbours are correlated somewhat more than they should be.
+    What kriging leaves out is small in scale, so short random waves stand in for it. Each point
+    then has exactly the predicted mean and variance, and correlations are approximate.
     """
 
     def __init__(self, blend: Blend, draws: int, rng: np.random.Generator) -> None:
@@ -35,17 +37,18 @@ class Paths:
         self._blend = blend
         self._anchors = blend.view(pool[order[:rank]])
         self._whitener = inverse_factor(factor[:rank, :rank] @ factor[:rank, :rank].T)
-        # The last is for places that no anchor reaches.
-        self._normals = rng.standard_normal((draws, rank + 1))
+        self._frequencies = _FREQUENCY * rng.standard_normal((_WAVES, pool.shape[1]))
+        self._normals = rng.standard_normal((draws, rank + 2 * _WAVES))
 
     def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values (draws, m) at points x (m, p) of the unit cube, and the mean there."""
         values, mean = np.empty((len(self._normals), len(x))), np.empty(len(x))
         for first in range(0, len(x), _BLOCK):
             view = self._blend.view(x[first : first + _BLOCK])
-            std = np.sqrt(view.variance())
-            features = np.vstack([self._whitener @ self._anchors.covariance(view), 1e-6 * std])
-            features *= std / np.maximum(np.linalg.norm(features, axis=0), 1e-300)
+            kriged = self._whitener @ self._anchors.covariance(view)
+            rest = np.sqrt(np.maximum(view.variance() - np.sum(kriged**2, axis=0), 0) / _WAVES)
+            phases = self._frequencies @ x[first : first + _BLOCK].T
+            features = np.vstack([kriged, rest * np.cos(phases), rest * np.sin(phases)])
             values[:, first : first + _BLOCK] = view.mean + self._normals @ features
             mean[first : first + _BLOCK] = view.mean
         return values, mean

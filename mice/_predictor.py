@@ -13,6 +13,7 @@ from mice._basis import Basis
 from mice._blend import Blend
 from mice._estimator import Regressor
 from mice._paths import Paths
+from mice._summary import describe
 from mice._threads import single_threaded
 
 LABELS = ("input_names_", "output_names_", "input_units_", "output_units_")
@@ -36,6 +37,7 @@ class Predictor(Regressor):
         self.input_names_, self.output_names_, self.input_units_, self.output_units_ = labels
         self.n_features_in_, self.n_components_ = X.shape[1], len(blends)
         self._active, self._basis, self._blends = active, basis, blends
+        self._repeats: dict[int, int] = {}  # row -> the row that is fitted in its place
         self.inactive_inputs_ = [self.input_names_[i] for i in np.flatnonzero(varying(X) & ~active)]
 
     def _require_fit(self) -> None:
@@ -97,11 +99,32 @@ class Predictor(Regressor):
         return part.set_params(output_names=part.output_names_, output_units=part.output_units_)
 
     def _left_out(self) -> tuple[np.ndarray, np.ndarray]:
-        scores, variances = np.empty((2, len(self.X_), len(self._blends)))
+        """A run is left out together with its repeats."""
+        fitted = self._fitted_rows()
+        scores, errors, variances = np.empty((3, len(fitted), len(self._blends)))
         for index, blend in enumerate(self._blends):
-            scores[:, index] = blend.members[0].posterior.y - blend.left_out_error
+            scores[:, index], errors[:, index] = blend.members[0].posterior.y, blend.left_out_error
             variances[:, index] = blend.left_out_variance
-        return self._basis.mean(scores), self._basis.std(variances)
+        mean = self._basis.mean(scores - errors)
+        if self._basis.truncation.any():
+            mean -= self._basis.own_influence(self.y_.reshape(len(self.y_), -1)[fitted], scores)
+        rows = np.searchsorted(fitted, [self._repeats.get(row, row) for row in range(len(self.X_))])
+        return mean[rows], self._basis.std(variances[rows])
+
+    def _fitted_rows(self) -> np.ndarray:
+        return np.delete(np.arange(len(self.X_)), list(self._repeats))
+
+    def summary(self) -> str:
+        """The kernels chosen, their weights, and their length scales in the inputs' own units."""
+        self._require_fit()
+        names = [name for name, used in zip(self.input_names_, self._active, strict=True) if used]
+        widths, parts = np.ptp(self.bounds_, axis=1)[self._active], []
+        for index, (blend, loadings) in enumerate(zip(self._blends, self._basis.loadings, strict=True)):
+            title = (
+                f"component {index}" if self._basis.reduced else self.output_names_[np.abs(loadings).argmax()]
+            )
+            parts.append(describe(title, blend, names, widths))
+        return "\n".join(parts) or "every output is constant"
 
     @single_threaded()
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +152,7 @@ class Predictor(Regressor):
         """n posterior draws, as one function from points (k, p) to values (n, k) or (n, k, m).
 
         Every call gives the same n surfaces, in time linear in k. Each point has exactly the
-        mean and variance of `predict`; correlations between points are a little too high.
+        mean and variance of `predict`; correlations between points are approximate.
         """
         self._require_fit()
         n, rng = _checks.count(n, "n"), np.random.default_rng(seed)
@@ -187,7 +210,7 @@ class Predictor(Regressor):
             "bounds": self.bounds_.tolist(),
             "active": np.flatnonzero(self._active).tolist(),
             "inactive_inputs": list(self.inactive_inputs_),
-            "x": _checks.to_unit(self.X_, self.bounds_)[:, self._active].tolist(),
+            "x": _checks.to_unit(self.X_[self._fitted_rows()], self.bounds_)[:, self._active].tolist(),
             "components": components,
             **{name: getattr(self._basis, name).tolist() for name in ("loadings", *PER_OUTPUT)},
         }

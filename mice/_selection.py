@@ -16,6 +16,7 @@ from mice._search import fit_stationary, flexible_fits, left_out_mse, stationary
 _FOLDS = 8
 _SHORTLIST = 3  # flexible families that are cross-validated, beside the best stationary one
 _BEHIND = 8.0  # the demerit by which a family may trail the leader and still be cross-validated
+_HOPELESS = 0.8  # of the variance left unexplained: flexible families would then fit only chance
 _SEARCH_RUNS = 250  # of a larger design, this many choose the families
 _ESTIMATE_RUNS = 1000  # and this many their parameters
 _LEAST_WEIGHT = 0.1  # of the largest: lighter members cost time and change little
@@ -58,7 +59,7 @@ def _shortlist(recipe: Recipe, x: np.ndarray, y: np.ndarray, thorough: bool) -> 
     plain = [fit for fit in fits if fit.family.trend == fits[0].family.trend]
     best = max(plain, key=lambda fit: fit.log_evidence)
     rivals = [fit for fit in plain if fit is not best]
-    if thorough and recipe.kernel is None:
+    if thorough and recipe.kernel is None and left_out_mse(best) < _HOPELESS:
         rivals += flexible_fits(*plain)
     rivals.sort(key=_promise)
     linear = [fit for fit in fits[len(plain) :] if left_out_mse(fit) < left_out_mse(best)]
