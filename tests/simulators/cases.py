@@ -19,9 +19,8 @@ needs_volna = pytest.mark.skipif(not HAS_VOLNA, reason="volna2hdf5 and a VOLNA s
 def rectangle(length, width, columns, rows, origin=(0.0, 0.0), shuffled=False):
     x, y = np.meshgrid(np.linspace(0, length, columns + 1), np.linspace(0, width, rows + 1), indexing="ij")
     grid = np.arange(x.size).reshape(x.shape)
-    triangles = (grid[:-1, :-1].reshape(-1, 1, 1) + [[0, rows + 1, rows + 2], [0, rows + 2, 1]]).reshape(
-        -1, 3
-    )
+    halves = np.array([[0, rows + 1, rows + 2], [0, rows + 2, 1]])
+    triangles = (grid[:-1, :-1].reshape(-1, 1, 1) + halves).reshape(-1, 3)
     if shuffled:
         triangles = np.random.default_rng(0).permutation(triangles)
     sides = {"west": grid[0], "east": grid[-1], "south": grid[:, 0], "north": grid[:, -1]}

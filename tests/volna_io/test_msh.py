@@ -7,7 +7,7 @@ from volna_io import FormatError, read_mesh, write_mesh
 
 
 def write_with_gmsh(path, version=4.1, binary=0, quadrangles=0):
-    """A clockwise 3 × 2 rectangle, with a stray point, and a surface and a side that are each in two groups."""
+    """A clockwise 3 × 2 rectangle and a stray point. The surface and one side are each in two groups."""
     with gmsh_model() as gmsh:
         geo = gmsh.model.geo
         points = [geo.addPoint(x, y, 0, 0.5) for x, y in [(0, 0), (0, 2), (3, 2), (3, 0), (9, 9)]]

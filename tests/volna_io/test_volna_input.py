@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.simulators.cases import rectangle
+from tsunami_mice.scenarios.basin import Basin
 from volna_io import Boundary, Case, GaussianSlide, Mesh, read_mesh, volna
 
 
@@ -63,6 +64,12 @@ def test_walls_get_dry_banks_and_open_edges_do_not():
     exposed = domain.mesh.boundary_edges[domain.mesh.boundary_cells < domain.cells]
     assert sorted(mesh.edge_keys(exposed)) == sorted(mesh.edge_keys(mesh.tagged_edges["west"]))
     assert len(domain.bed) == 60 + 23 and (domain.bed[60:] > 100).all()
+
+
+def test_steps_too_short_for_single_precision_are_noticed(tmp_path):
+    # Real VOLNA gives this scenario 0.4% too high in 1,900 steps, and 4% too low in 117,000.
+    deck = volna.plan_deck(Basin().build({"phi1": 35, "phi2": 35, "h": 1000, "mu": 0.01}, tmp_path))
+    assert not deck.lost_to_rounding and replace(deck, steps=117_000).lost_to_rounding
 
 
 def test_friction_that_varies_is_refused():

@@ -57,12 +57,14 @@ class Command(Simulator):
         return self.gpu
 
     def check_available(self) -> None:
-        program = self._program()
+        self._program()
         # A missing script would otherwise show only as the failure of every run.
-        if self.arguments[0] == "{python}" and len(self.arguments) > 1:
-            script = self.arguments[1]
-            if script.endswith(".py") and not Path(script).expanduser().is_file():
-                raise UserError(f"command.arguments: there is no file {script} for {program} to run")
+        if (script := self._script()) and not Path(script).expanduser().is_file():
+            raise UserError(f"command.arguments: there is no file {script}")
+
+    def _script(self) -> str | None:
+        program, first = (*self.arguments, "")[:2]
+        return first if program == "{python}" and first.endswith(".py") else None
 
     def _program(self) -> str:
         return require_program(self.arguments[0].replace("{python}", sys.executable), "command.arguments")
@@ -80,9 +82,9 @@ class Command(Simulator):
             _PLACEHOLDER.sub(lambda match: str(values[match[1]]), os.path.expanduser(argument))  # noqa: PTH111
             for argument in self.arguments[1:]
         ]
-        name = Path(program).name
+        name = Path(self._script() or program).name
         try:
-            seconds = Programs(job).run([program, *filled])
+            seconds = Programs(job).run([program, *filled], name=name)
         except ProgramFailed as error:
             if error.status != _REFUSED:
                 raise

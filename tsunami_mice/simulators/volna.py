@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import math
 import os
 from dataclasses import replace
@@ -94,6 +95,13 @@ class Volna(Simulator):
             deck = volna.plan_deck(case, self.cfl, self.bed_tolerance)
         except volna.Unsupported as error:
             raise UserError(str(error)) from error
+        if deck.lost_to_rounding:
+            warning = (
+                f"in steps of {deck.step:.2g} s VOLNA's single precision rounds away much of so slow a wave; "
+                "a coarser mesh would be more accurate"
+            )
+            programs.note(f"Warning: {warning}")
+            logging.getLogger("tsunami_mice").warning(warning)
         for attempt in range(1, _TRIES + 1):
             folder = job.scratch / f"volna-{attempt}"
             volna.write_deck(folder, deck)

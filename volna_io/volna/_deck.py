@@ -48,6 +48,12 @@ class Deck:
         """Updates count from 0. Update k sets the bed of step k × steps_per_update; steps count from 1."""
         return math.ceil((self.bed.still_from / self.step + 1) / self.steps_per_update)
 
+    @property
+    def lost_to_rounding(self) -> bool:
+        """Whether a step raises the wave by less than single precision resolves in the deepest water."""
+        rise = self.bed.rate * self.bed.extent * self.step
+        return 0 < rise < float(np.spacing(np.float32(self.case.initial_depth().max())))
+
     @cached_property
     def corner_uplifts(self) -> np.ndarray:
         """(updates, patches, 3) m since time 0, each in the middle of the steps for which it holds."""

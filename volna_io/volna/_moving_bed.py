@@ -24,6 +24,7 @@ class MovingBed:
     corners: np.ndarray  # (patches, 3, 2) m, in the frame of the centres given
     patch_of_cell: np.ndarray  # (cells,)
     from_nodes: sparse.csr_array  # (3 * patches, nodes); turns uplift at nodes into uplift at corners
+    extent: float  # m; the furthest that the bed moves
     times: np.ndarray  # (samples,) s
     progress: np.ndarray  # (samples,); its rise between two times bounds the bed's, as a share of the range
 
@@ -63,6 +64,7 @@ def fit_moving_bed(case: Case, centres: np.ndarray, tolerance: float) -> MovingB
         corners=np.array(corners),
         patch_of_cell=patch_of_cell,
         from_nodes=sparse.csr_array(sparse.block_diag(weights) @ cell_means),
+        extent=extent,
         times=times,
         progress=np.append(0.0, np.cumsum(changes, dtype=float)) / (extent or 1.0),
     )
