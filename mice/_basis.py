@@ -59,7 +59,7 @@ class Basis:
         return values
 
     def own_influence(self, y: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """How far each run (n, m) has pulled the loadings towards itself, as in a regression on the scores."""
+        """How far each run (n, m) pulls the loadings its way, as in any regression on the scores."""
         leverage = np.minimum((1 + np.vecdot(scores, scores)) / len(scores), 0.9)
         return (y - self.mean(scores)) * (leverage / (1 - leverage))[:, None]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -32,7 +34,9 @@ class Paths:
     def __init__(self, blend: Blend, draws: int, rng: np.random.Generator) -> None:
         pool = random_hypercubes(1, _POOL, blend.members[0].posterior.x.shape[1], rng)[0]
         view = blend.view(pool)
-        order, factor = pivoted_cholesky(view.covariance(view), 1e-4)
+        # A second view leaves out the nugget; the little added instead outweighs rounding.
+        covariance = view.covariance(replace(view)) + np.diag(1e-3 * view.variance())
+        order, factor = pivoted_cholesky(covariance, 1e-4)
         rank = min(len(order), _ANCHORS)
         self._blend = blend
         self._anchors = blend.view(pool[order[:rank]])
@@ -46,7 +50,9 @@ class Paths:
         for first in range(0, len(x), _BLOCK):
             view = self._blend.view(x[first : first + _BLOCK])
             kriged = self._whitener @ self._anchors.covariance(view)
-            rest = np.sqrt(np.maximum(view.variance() - np.sum(kriged**2, axis=0), 0) / _WAVES)
+            variance, captured = view.variance(), np.sum(kriged**2, axis=0)
+            kriged *= np.sqrt(variance / np.maximum(captured, variance))
+            rest = np.sqrt(np.maximum(variance - captured, 0) / _WAVES)
             phases = self._frequencies @ x[first : first + _BLOCK].T
             features = np.vstack([kriged, rest * np.cos(phases), rest * np.sin(phases)])
             values[:, first : first + _BLOCK] = view.mean + self._normals @ features

@@ -117,12 +117,12 @@ def test_constant_input_is_ignored_and_other_values_of_it_warn():
     "good", [lambda x: wave(x)[:, None], lambda x: series(x)[:, 50::2]], ids=["few", "many"]
 )
 def test_a_hopeless_output_spoils_no_other_and_says_so(good):
-    x, rng = points(60), np.random.default_rng(0)
+    x, noise = points(60), 1e6 * np.random.default_rng(0).normal(size=60)
     alone = Emulator(bounds=cube(2)).fit(x, good(x))
-    together = Emulator(bounds=cube(2)).fit(x, np.c_[good(x), 1e6 * rng.normal(size=60)])
+    together = Emulator(bounds=cube(2)).fit(x, np.c_[good(x), noise])
     error = error_and_coverage(together.select(slice(-1)), good, Z)[0]
     assert error < 2 * error_and_coverage(alone, good, Z)[0]
-    assert error_and_coverage(together.select(-1), lambda z: 1e6 * rng.normal(size=len(z)), Z)[1] > 0.88
+    assert 0.9 < np.median(together.predict(Z, return_std=True)[1][:, -1]) / noise.std() < 1.5
 
 
 @pytest.mark.parametrize("outputs", [crease, lambda x: series(x, 40)[:, 40:]], ids=["one", "many"])
