@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -50,3 +52,10 @@ def eigf(posterior: Posterior, candidates: np.ndarray) -> np.ndarray:
     nearest = squared_distances(candidates, posterior.x).argmin(axis=1)
     variance = process_variance(posterior, restricted=False) * here.variance()
     return (here.mean - posterior.y[nearest]) ** 2 + variance
+
+
+def pointwise(name: str, smoothing: float) -> Callable[[Posterior, np.ndarray], np.ndarray]:
+    """The criterion of this name; any but ALC, which needs reference points too."""
+    if name in ("mice", "mi"):
+        return partial(mice, smoothing=smoothing if name == "mice" else 0.0)
+    return {"alm": alm, "eigf": eigf}[name]

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -80,7 +80,7 @@ class SequentialDesign:
         self.initial = _checks.count(initial, "initial")
         self.weight = weight
         self.exclusion_radius = _checks.amount(exclusion_radius, "exclusion_radius")
-        self._template = Emulator(**(emulator or Emulator()).get_params() | {"bounds": self.bounds})
+        self._template = Emulator(**(emulator or Emulator()).get_params()).set_params(bounds=self.bounds)
         self._guide = Guide(check_recipe(self._template, self.bounds), len(self.bounds), self.refit_every)
         self.X_, self.pending_, self.excluded_ = np.empty((3, 0, len(self.bounds)))
         self.y_ = np.empty(0)
@@ -89,7 +89,8 @@ class SequentialDesign:
     @classmethod
     def paper(cls, bounds: Any, criterion: str = "mice", seed: int = 0, **settings: Any) -> Self:
         """Beck and Guillas's: their emulator, with the likelihood maximised at every step."""
-        return cls(bounds, criterion, seed, **({"emulator": Emulator.paper(), "refit_every": 1} | settings))
+        theirs: dict[str, Any] = {"emulator": Emulator.paper(), "refit_every": 1}
+        return cls(bounds, criterion, seed, **(theirs | settings))
 
     @property
     def inactive_(self) -> list[int]:
@@ -243,17 +244,11 @@ class SequentialDesign:
         x = self._unit(X)
         if self.criterion == "alc":
             fresh = isinstance(self.candidates, int)
-            reference = random_hypercubes(1, *x.shape, rng)[0] if fresh else x
+            reference = random_hypercubes(1, len(x), x.shape[1], rng)[0] if fresh else x
             weights = self._weights(reference) + 1e-300
             scores = [_criteria.alc(posterior, x, reference, weights) for posterior in posteriors]
         else:
-            criterion = {
-                "mice": partial(_criteria.mice, smoothing=self.smoothing),
-                "mi": partial(_criteria.mice, smoothing=0.0),
-                "alm": _criteria.alm,
-                "eigf": _criteria.eigf,
-            }[self.criterion]
-            weights = self._weights(x)
+            weights, criterion = self._weights(x), _criteria.pointwise(self.criterion, self.smoothing)
             scores = [weights * criterion(posterior, x) for posterior in posteriors]
         return np.prod(np.array(scores) ** shares[:, None], axis=0)
 

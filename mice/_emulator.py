@@ -73,8 +73,8 @@ class Emulator(Predictor):
     @classmethod
     def paper(cls, **settings: Any) -> Self:
         """Beck and Guillas's: a product Matérn 5/2 with a constant mean, by maximum likelihood."""
-        theirs = {"kernel": "product_matern52", "mean": "constant", "nugget": 1e-12, "calibrate": False}
-        return cls(**(theirs | {"screen": False} | settings))
+        theirs = cls("product_matern52", "constant", nugget=1e-12, calibrate=False, screen=False)
+        return theirs.set_params(**settings)
 
     @single_threaded()
     def fit(self, X: Any, y: Any) -> Self:

@@ -31,7 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("experiments", nargs="*", default=list(EXPERIMENTS), help=", ".join(EXPERIMENTS))
     parser.add_argument("--replicates", type=int, default=10)
-    parser.add_argument("--resolution", type=float, default=0.5, help="of the basin's mesh")
+    parser.add_argument("--resolution", type=float, default=0.25, help="of the basin's mesh")
     parser.add_argument("--output", type=Path, default=FOLDER / "paper")
     options = parser.parse_args()
     if unknown := set(options.experiments) - set(EXPERIMENTS):
