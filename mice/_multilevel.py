@@ -10,8 +10,8 @@ import numpy as np
 from mice import _checks
 from mice._basis import Basis
 from mice._blend import Blend
+from mice._correction import fit_correction, leading_scores
 from mice._emulator import Emulator
-from mice._gain import estimate_gain, leading_scores
 from mice._hypercubes import squared_distances
 from mice._predictor import LABELS, varying
 from mice._recipe import check_recipe
@@ -94,12 +94,14 @@ class MultilevelEmulator(Emulator):
             settings["lengthscales"] = np.asarray(self.lengthscales)[active]
         stages: list[Stage] = []
         for level, own in rows.items():
-            here, gain, rest = X[own][:, active], np.zeros(y.shape[1]), y[own]
+            here, emulator = X[own][:, active], Emulator(**settings)
             if stages:
                 below = _mean(stages, _checks.to_unit(here, bounds[active]))
-                gain = estimate_gain(_checks.to_unit(here, bounds[active]), below, rest)
-                rest = rest - gain * below
-            stages.append(Stage(level, Emulator(**settings).fit(here, rest), gain))
+                gain = fit_correction(emulator, here, below, y[own], stages[0].emulator)
+            else:
+                gain = np.zeros(y.shape[1])
+                emulator.fit(here, y[own])
+            stages.append(Stage(level, emulator, gain))
         return stages
 
     def _join(

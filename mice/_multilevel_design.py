@@ -21,7 +21,7 @@ MOST_RUNS = 2000  # of a level below the finest: an emulator's cost grows as the
 _REFERENCE = 1000
 _PROMOTIONS = 200  # scenarios already run that are offered at finer levels
 _COMPONENTS = 4
-_FINEST_SHARE = 0.15  # of the cost, at least: a correction fitted to few runs can look better than it is
+_FINEST_SHARE = 0.25  # of the cost, at least: a correction fitted to few runs can look better than it is
 _AIMED_SHARE = 0.75
 _SEQUENCE = 8192
 
@@ -189,7 +189,9 @@ class MultilevelDesign:
         prospects = Prospects(emulator, X, *self._reference(emulator, rng), len(self.costs))
         for key, level in self._pending:
             prospects.take(keys.index(key), level)
-        allowed = self._allowed(X)
+        allowed = np.tile(self._allowed(X), (len(self.costs), 1))
+        # A correction has few runs, and they also size its intervals, so they should be typical ones.
+        allowed[1:] &= ((self.bounds[:, 0] < X) & (self.bounds[:, 1] > X)).all(axis=1)
         while True:
             # A choice is a scenario and a level, with whatever coarser runs that scenario lacks.
             price = np.cumsum(lacking * self.costs[:, None], axis=0)

@@ -1,0 +1,111 @@
+"""From one level to the next: fine = ρ · coarse + correction."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mice import _checks
+from mice._basis import MOST_SEPARATE, principal_scores, standardise
+from mice._blend import Blend
+from mice._emulator import Emulator
+from mice._family import Family, Part
+from mice._likelihood import Fit, maximise_likelihood
+from mice._posterior import Posterior
+from mice._recipe import MEDIUM
+
+_MOST_RUNS = 200  # that ρ is estimated from
+_PASSES = 8
+_POWERS = (0.0, 0.5, 1.0, 1.5)
+
+
+def leading_scores(y: np.ndarray) -> np.ndarray:
+    """The outputs (n, m) that vary, standardised; of many, their leading principal components."""
+    scaled, _, scale = standardise(y)
+    if np.count_nonzero(scale) <= MOST_SEPARATE:
+        return scaled[:, scale > 0]
+    return principal_scores(scaled @ scaled.T, MOST_SEPARATE // 2)[0]
+
+
+def fit_correction(
+    emulator: Emulator, X: np.ndarray, coarse: np.ndarray, fine: np.ndarray, coarsest: Emulator
+) -> np.ndarray:
+    """Fit the emulator to fine − ρ · coarse at X, and return ρ (m,).
+
+    A correction tends to be large where the output varies most, which its own few runs cannot show.
+    So its variance may grow along the inputs as the coarsest level's does, to a power.
+    """
+    x = _checks.to_unit(X, coarsest.bounds_)
+    rows = np.random.default_rng(0).permutation(len(x))[:_MOST_RUNS]
+    below_scale, scale = standardise(coarse[rows])[2], standardise(fine[rows])[2]
+    shared = np.flatnonzero((scale > 0) & (below_scale > 0))
+    gain, growth = 1.0 * (scale > 0) * (below_scale > 0), np.zeros((len(scale), x.shape[1]))
+    if len(scale) > (emulator.components or MOST_SEPARATE):  # a series or map, with one ρ for all of it
+        if len(shared):
+            gain[shared] = _regress(x[rows], coarse[rows][:, shared], fine[rows][:, shared], growth[0])[1]
+        emulator.fit(X, fine - gain * coarse)
+        return gain
+    for column in shared:
+        pair = coarse[rows, column, None], fine[rows, column, None]
+        inherited = _growth(coarsest.select(column))
+        options = [power * inherited for power in _POWERS] if inherited.any() else [inherited]
+        results = np.array([_regress(x[rows], *pair, option) for option in options])
+        best = results[:, 0].argmin()
+        gain[column], growth[column] = results[best, 1], options[best]
+    _fit_growing(emulator, X, fine - gain * coarse, growth)
+    return gain
+
+
+def _growth(emulator: Emulator) -> np.ndarray:
+    """Of an output's standard deviation along each input: the mean over the processes that emulate it."""
+    members = [member for blend in emulator._blends[:1] for member in blend.members]
+    rates = [m.weight * m.posterior.prior.growth for m in members if m.posterior.prior.growth is not None]
+    return sum(rates, np.zeros(emulator.n_features_in_))
+
+
+def _regress(x: np.ndarray, coarse: np.ndarray, fine: np.ndarray, growth: np.ndarray) -> tuple[float, float]:
+    """The negative log likelihood, and ρ: by generalised least squares, in turn with the correction's fit.
+
+    Ordinary least squares would take for ρ whatever trend the correction shares with the coarse level.
+    """
+    amplitude = np.exp((x - x.mean(axis=0)) @ growth)[:, None]  # their product is 1, so losses compare
+    size = np.abs(fine).max() * amplitude
+    coarse, fine = (values / size - np.mean(values / size, axis=0) for values in (coarse, fine))
+    gain, loss = float(np.vdot(coarse, fine) / np.vdot(coarse, coarse)), -np.inf
+    fit: Fit | None = None
+    for _ in range(_PASSES):
+        rest = fine - gain * coarse
+        if np.abs(rest).max() < 1e-12:
+            break
+        leading, value = principal_scores(rest @ rest.T, 1)
+        fit = maximise_likelihood(Family(x.shape[1], (Part(MEDIUM),)), x, leading[:, 0], fit and fit.theta)
+        weighted = fit.posterior.precision() @ coarse
+        gain = float(np.vdot(weighted, fine) / np.vdot(weighted, coarse))
+        loss = fit.loss + (len(x) - 1) / 2 * np.log(value[0])
+    return loss, gain
+
+
+def _fit_growing(emulator: Emulator, X: np.ndarray, y: np.ndarray, growth: np.ndarray) -> None:
+    """Fit to y (n, m) over its amplitudes, then move those, of rates `growth` (m, p), into the covariances."""
+    x = _checks.to_unit(X, np.asarray(emulator.bounds))
+    amplitudes = np.exp(np.clip(x - 0.5, -0.5, 0.5) @ growth.T)
+    emulator.fit(X, y / amplitudes)
+    emulator.y_, basis = y, emulator._basis
+    offset = basis.offset.copy()
+    for index, column in enumerate(basis.loadings.argmax(axis=1)):
+        if growth[column].any():
+            scores, offset[column] = y[:, column] / basis.scale[column], 0.0
+            old = emulator._blends[index]
+            emulator._blends[index] = _grown(old, scores, growth[column], amplitudes[:, column])
+    emulator._basis = replace(basis, offset=offset)
+
+
+def _grown(blend: Blend, scores: np.ndarray, growth: np.ndarray, amplitude: np.ndarray) -> Blend:
+    members = []
+    for member in blend.members:
+        old = member.posterior
+        prior = replace(old.prior, growth=growth if old.prior.growth is None else growth + old.prior.growth)
+        members.append(replace(member, posterior=Posterior.given(prior, old.trend, old.x, scores)))
+    error, variance = amplitude * blend.left_out_error, amplitude**2 * blend.left_out_variance
+    return replace(blend, members=tuple(members), left_out_error=error, left_out_variance=variance)
