@@ -35,10 +35,11 @@ def _bare(table: Table, column: str) -> str:
 
 def _heading(table: Table, name: str) -> str:
     """The column that ``name`` finds, as the table spells it."""
+    if name in table.names:
+        return name
     cells = table.text(name)
-    alike = [column for column in table.names if column.casefold()[:1] == name.casefold()[:1]]
-    same = [column for column in alike or table.names if table.text(column) == cells]
-    return min(same, key=lambda column: (_bare(table, column).casefold() != name.casefold(), column != name))
+    same = [column for column in table.names if table.text(column) == cells]
+    return min(same, key=lambda column: _bare(table, column).casefold() != name.casefold())
 
 
 def _is_record(table: Table, column: str) -> bool:
@@ -46,7 +47,8 @@ def _is_record(table: Table, column: str) -> bool:
     name = _bare(table, column).casefold()
     if not table.is_numeric(column) or _RESULT.fullmatch(name):
         return True
-    return bool(_COUNTER.fullmatch(name)) and all(cell.isdigit() for cell in table.text(column))
+    whole = (re.fullmatch(r"\d+([.,]0*)?", cell) for cell in table.text(column))
+    return bool(_COUNTER.fullmatch(name)) and all(whole)
 
 
 def _default_inputs(table: Table, outputs: Sequence[str]) -> list[str]:

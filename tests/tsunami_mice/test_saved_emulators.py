@@ -62,7 +62,7 @@ def test_fit_saves_an_emulator_and_prints_its_leave_one_out_scores(run):
 
 
 def test_fit_takes_no_label_counter_or_timing_for_an_input(run, caplog):
-    rows = [[i, f"slide {i}", b, total, 60 + i % 7, a] for i, (a, b, total, _) in enumerate(ROWS)]
+    rows = [[float(i), f"slide {i}", b, total, 60 + i % 7, a] for i, (a, b, total, _) in enumerate(ROWS)]
     write("runs.csv", "Run,name,b,y,seconds,a", rows)
     run("fit", "runs.csv", "--outputs", "y", "-o", "e.nc")
     assert Emulator.load("e.nc").input_names_ == ["b", "a"]

@@ -31,6 +31,7 @@ class Catalogue:
     outside: float  # the share of the table's weight that lies outside the box
     outside_by_input: dict[str, float]
     annual_rate: float | None
+    is_weighted: bool
 
 
 def _weight_column(settings: HazardSettings, table: Table, inputs: int) -> str | None:
@@ -88,4 +89,5 @@ def read_catalogue(settings: HazardSettings, box: Mapping[str, Input]) -> Catalo
         outside=float(weights[strays.any(axis=1)].sum() / total),
         outside_by_input=dict(zip(names, (weights @ strays / total).tolist(), strict=True)),
         annual_rate=total if is_rate else None,
+        is_weighted=column is not None,
     )

@@ -147,6 +147,8 @@ class Population:
 
     def notes(self) -> list[str]:
         """What was assumed for want of being told."""
+        if self.catalogue and not self.catalogue.is_weighted:
+            return [f"Every scenario in {self.catalogue.file} is taken as equally likely."]
         assumed = [self.names[column] for column in self._laws if self.names[column] not in self._given]
         if len(assumed) == len(self.names):
             return ["No input distributions were given, so every input is taken as uniform over its range."]

@@ -29,9 +29,9 @@ def learning_curve(findings: Findings, output: str, final: Comparison) -> Learni
     # Runs made elsewhere may be sorted, and their first few would then lie in one corner.
     order = np.arange(count) if findings.config else np.random.default_rng(0).permutation(count)
     inputs, values = design.inputs[order], np.ravel(design.outputs[output])[order]
-    settings = emulator.get_params() | {"bounds": None, "output_names": None, "output_units": None}
-    if np.ptp(emulator.bounds_, axis=1).all():
-        settings["bounds"] = emulator.bounds_
+    bounds = emulator.bounds_ if np.ptp(emulator.bounds_, axis=1).all() else None
+    settings = emulator.get_params()
+    settings.update(bounds=bounds, output_names=None, output_units=None)
     errors = {}
     for size in sorted({round(count * fraction) for fraction in _FRACTIONS}):
         varied = np.ptp(inputs[:size], axis=0).astype(bool) if size else False

@@ -43,7 +43,7 @@ class Scene:
         self.extent = np.ptp(case.mesh.nodes, axis=0)
         self.units, self.scale = ("km", 1e-3) if self.extent.max() > 20_000 else ("m", 1.0)
         self.nodes = case.mesh.nodes * self.scale
-        self.mesh = Triangulation(*self.nodes.T, case.mesh.triangles)
+        self.mesh = Triangulation(self.nodes[:, 0], self.nodes[:, 1], case.mesh.triangles)
         self.bed = case.bed + self._uplift(0)
         self.land = self.bed[case.mesh.triangles].mean(axis=1) > 0
         self.is_strip = self.extent.max() > _STRIP * self.extent.min()
@@ -80,7 +80,11 @@ class Scene:
         axes.plot(x, y, "^", ms=7, color=INK, mec="white", mew=0.9, zorder=5)
         column = self.nodes[:, self.along if self.is_strip else 0]
         side = -1 if x > column.min() + 0.7 * np.ptp(column) else 1
-        place = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "size": 8}
+        place: dict[str, Any] = {
+            "textcoords": "offset points",
+            "ha": "left" if side > 0 else "right",
+            "size": 8,
+        }
         axes.annotate(name, (x, y), (5 * side, 5), path_effects=_HALO, zorder=6, **place).set_in_layout(False)
 
     def _frame(self, axes: Axes, title: str) -> None:

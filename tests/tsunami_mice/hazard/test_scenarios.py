@@ -63,7 +63,9 @@ def test_a_table_may_give_some_inputs_and_distributions_the_rest(hazard):
 
 def test_equal_weights(hazard):
     assert probabilities(hazard(TABLE, weights="equal")) == pytest.approx([2 / 3, 1 / 3])
-    assert probabilities(hazard("a,b\n1.3,0.1\n2.7,0.9\n")) == pytest.approx([0.5, 0.5])
+    found = hazard("a,b\n1.3,0.1\n2.7,0.9\n")
+    assert probabilities(found) == pytest.approx([0.5, 0.5])
+    assert "Every scenario in slides.csv is taken as equally likely." in found["notes"]
 
 
 @pytest.mark.parametrize(
