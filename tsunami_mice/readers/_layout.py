@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -20,7 +21,8 @@ GAPS = {"  ": re.compile(r"\s{2,}|\t"), " ": re.compile(r"\s+")}
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 # A number in brackets is an accountant's negative, and no unit.
 _UNIT = re.compile(
-    r"[(\[](?![\d.,]{2,}[)\]]|[02-9][)\]]).*[)\]]|[-–—%°]|°[NE]|units?|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
+    r"[(\[](?![\d.,]{2,}[)\]]|[02-9][)\]]).*[)\]]"
+    r"|[-–—%°]|°[NE]|units?|text|unitless|dimensionless|deg(rees?)?(_\w+)?|rad(ians?)?"
     r"|([kcm]?m|ft|s|kg)\^?[23²³]?([/ ]\w+\^?-?[\d²³]?)?|1/\w+|(kilo)?met(re|er)s?|feet|sec(onds?)?"
     r"|min(utes?)?|h|hours?|yr|years?",
     re.IGNORECASE,
@@ -60,11 +62,19 @@ def as_text(cell: Cell) -> str:
 
 
 def is_comment(cells: Sequence[Cell]) -> bool:
-    """``#N/A`` and ``#3`` are values; a line that starts with ``# `` is a comment."""
+    """``#N/A``, ``#3`` and a spreadsheet's ``#####`` are values; ``# `` starts a comment."""
     first = cells[0]
     if not (isinstance(first, str) and first.startswith("#")) or is_missing(first):
         return False
-    return first[:2] in ("#", "# ", "##") or (not is_number(first[1:]) and not any(map(is_number, cells)))
+    if first[:2] in ("#", "# ") or first.startswith("## ") or first == "##":
+        return True
+    return not is_number(first[1:]) and not any(map(is_number, cells))
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """A note may have several lines, but after a lone quote, such as a ditto mark, they are the next rows."""
+    later = (line.split(separator) for cell in cells for line in cell.split("\n")[1:])
+    return any(len(row) >= max(len(cells) - 1, 2) and any(is_number(c.strip()) for c in row) for row in later)
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -80,6 +90,8 @@ def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     number = 1
     for raw in reader:
         cells = tuple(map(str.strip, raw))
+        if reader.line_num > number and _swallows_rows(raw, separator):
+            raise csv.Error(f"a value that starts on line {number} runs over the rows after it")
         if any(cells):
             yield Row(number, cells)
         number = reader.line_num + 1
@@ -170,12 +182,10 @@ def find_separator(lines: Sequence[str], required: Sequence[str], headless: bool
     """The separator that finds the most required columns, and then the most numbers under a header."""
     layouts = {}
     for separator in SEPARATORS:
-        try:
-            layouts[separator] = find_layout(
-                split(lines, separator), required, aligned=separator in GAPS, headless=headless
-            )
-        except csv.Error:
-            continue
+        rows: list[Row] = []
+        with suppress(csv.Error):  # raised again, and explained, if this separator is the one
+            rows.extend(islice(split(lines, separator), SAMPLE_ROWS))
+        layouts[separator] = find_layout(rows, required, aligned=separator in GAPS, headless=headless)
 
     def merit(item: tuple[str, Layout]) -> tuple[float, ...]:
         separator, layout = item

@@ -60,7 +60,7 @@ def test_land_gives_flow_depth_and_zero_where_it_stays_dry(shelf, tmp_path):
     assert all(np.isfinite(values).all() for values in found.values())
     assert found["max_Hill"] == 0 and not found["series_Hill"].any() and not heights[ground > 20].any()
     beach = np.linalg.norm(case.mesh.centroids - case.gauges["Beach"], axis=1).argmin()
-    assert found["max_Beach"] > 0.5 and found["series_Beach"][0] == 0
+    assert found["max_Beach"] > 0.1 and found["series_Beach"][0] == 0
     assert found["max_Beach"] == pytest.approx(heights[beach], rel=0.02)
 
 

@@ -17,6 +17,7 @@ from matplotlib.cbook import get_sample_data
 from tests.tsunami_mice.readers.grid_files import netcdf
 from tsunami_mice.cli.init import init
 from tsunami_mice.readers import read_yaml
+from volna_io import open_result
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -90,4 +91,8 @@ def test_a_small_version_of_the_shipped_study_ends_with_a_validated_hazard_map(t
     shell("snakemake --configfile config/coast.yaml", tmp_path)
     study = tmp_path / "results/coast"
     assert json.loads((study / "validation.json").read_text())["max_elevation_map"]["nrmspe"] < 0.1
-    print(xr.load_dataset(study / "hazard/max_elevation_map.nc"))
+    hazard = xr.load_dataset(study / "hazard/max_elevation_map.nc")
+    bed = open_result(next(study.glob("rounds/*/*/result.nc")))["bed"].values
+    chance = hazard["probability"].sel(threshold=0.5).values
+    assert chance[bed < 0].max() > 0.9
+    assert (bed > 50).any() and not hazard["probability_high"].values[:, bed > 50].any()

@@ -22,6 +22,11 @@ def transposed_with_time(path):
     xr.Dataset({"bed": values, "source_id": values * 0}, coords=axes).to_netcdf(path)
 
 
+def numbered_axes(path):
+    axes = {"x": np.arange(12), "y": np.arange(9), "lon": ("x", X), "lat": ("y", Y)}
+    xr.Dataset({"z": (("y", "x"), Z)}, coords=axes).to_netcdf(path)
+
+
 def flat_gmt(path):
     ranges = {"x_range": X[[0, -1]], "y_range": Y[[0, -1]], "dimension": [12, 9]}
     xr.Dataset(
@@ -67,6 +72,7 @@ SAVED = {
     "feet": lambda p: netcdf(p, X, Y, Z / 0.3048, attrs={"units": "feet"}),
     "packed": lambda p: netcdf(p, X, Y, Z, encoding=PACKED),
     "transposed": transposed_with_time,
+    "numbered axes": numbered_axes,
     "flat GMT": flat_gmt,
     "GeoTIFF": lambda p: gdal(p, X, Y, Z),
     "scaled GeoTIFF": scaled_geotiff,

@@ -36,8 +36,10 @@ def _axis(variable: Any) -> str | None:
 def _coordinates(dataset: Any, variable: Any) -> dict[str, Any]:
     """The variable's 1-D axes, as ``"x"`` and ``"y"``."""
     found = {}
-    # A dimension's own coordinate variable comes last, and wins.
-    for other in sorted(dataset.variables.values(), key=lambda v: v.name in dataset.dimensions):
+    # The last wins: longitude beats an x that may only count columns, then a dimension's own variable.
+    for other in sorted(
+        dataset.variables.values(), key=lambda v: (_axis(v) in ("lon", "lat"), v.name in dataset.dimensions)
+    ):
         if other.ndim == 1 and other.dimensions[0] in variable.dimensions and (axis := _axis(other)):
             found["x" if axis in ("x", "lon") else "y"] = other
     return found if len({axis.dimensions for axis in found.values()}) == 2 else {}
