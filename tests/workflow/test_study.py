@@ -139,12 +139,12 @@ def test_a_design_stops_once_its_error_has_held_and_resumes_for_a_lower_target(f
     assert len(fresh.rows("design.csv")) == len(fresh.calls()) == 5
     assert fresh.status()["design"]["pending"] == 0
     fresh.configure(basin=line, budget=9, holdout=0, stop={"error": 1e-12})
-    fresh.snakemake(VALIDATION)
+    fresh.snakemake()
     assert len(fresh.rows("design.csv")) == len(fresh.calls()) == 9
 
 
 def test_a_budget_in_seconds_ends_the_design_with_the_round_that_spends_it(copied):
     spent = copied.status()["design"]["simulator_seconds"]
     copied.configure(budget=None, budget_seconds=spent + 1e-6)
-    copied.snakemake(VALIDATION)
+    copied.snakemake()
     assert len(copied.rows("design.csv")) == 7

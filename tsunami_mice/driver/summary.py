@@ -16,6 +16,21 @@ _PRODUCTS = {
 }
 
 
+def _about_the_emulator(study: Study) -> list[str]:
+    import mice
+
+    emulator, lines = mice.Emulator.load(study.folder / "emulator.nc"), []
+    if isinstance(emulator, mice.MultilevelEmulator):
+        counts = zip(emulator.levels_, emulator.level_runs_, strict=True)
+        runs = ", ".join(f"{count} at {study.config.fidelities[level].name}" for level, count in counts)
+        lines.append(f"Runs in the emulator: {runs}.")
+    if emulator.inactive_inputs_:
+        lines.append(
+            f"Left out of the emulator, since no effect was found: {', '.join(emulator.inactive_inputs_)}."
+        )
+    return lines
+
+
 def summary(study: Study) -> str:
     scores = read_record(study.folder / "validation.json")
     first = next(iter(scores.values()))
@@ -28,6 +43,7 @@ def summary(study: Study) -> str:
     for name, score in scores.items():
         error = f"{score['max_error']:.3g} {study.outputs[name].units}"
         lines.append(f"  {name:{width}}  {score['nrmspe']:16.4f}  {error:>13}  {score['coverage_95']:12.1%}")
+    lines += _about_the_emulator(study)
     rounds = design_rounds(study)
     if len(rounds) < len(study.design_plan):
         lines.append(f"The design met its stopping rule after {len(rounds)} rounds.")
