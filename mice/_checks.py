@@ -122,7 +122,9 @@ def warn_outside(X: np.ndarray, bounds: np.ndarray, names: Sequence[str]) -> Non
     outside = (bounds[:, 0] - slack > X) | (bounds[:, 1] + slack < X)
     if outside.any():
         ranges = ", ".join(
-            f"{names[i]} ({bounds[i, 0]:g} to {bounds[i, 1]:g})" for i in np.flatnonzero(outside.any(axis=0))
+            f"{name} ({lower:g} to {upper:g})"
+            for name, (lower, upper), left in zip(names, bounds, outside.any(axis=0), strict=True)
+            if left
         )
         warnings.warn(
             f"{outside.any(axis=1).sum()} of {len(X)} points are outside the training box in {ranges}; "
