@@ -75,6 +75,9 @@ class _Assessment:
         strata = stratify(posterior.mean(self.scenarios), self.weights)
         scenarios, weights = self.scenarios[strata.chosen], strata.weights.sum(axis=0)
         heights = posterior.draws(scenarios)
+        if posterior.lowest_run == 0:
+            # A gauge on land: near the runs that left it dry the draws undershoot, but water cannot.
+            np.maximum(heights, 0, out=heights)
         if not self.population.is_discrete:
             resampled = resampled_weights(strata, len(heights), self.settings.seed)
             return Ensemble(heights, resampled), Candidates(scenarios, weights, *posterior(scenarios), None)
@@ -117,7 +120,7 @@ class _Assessment:
         ]
 
     def output(self, name: str) -> dict[str, Any]:
-        settings, population = self.settings, self.population
+        settings, population, units = self.settings, self.population, output_units(self.emulator)[name]
         posterior = Posterior(self.emulator, name, settings.draws, settings.seed)
         ensemble, candidates = self._ensemble(posterior)
         marks: Band = ensemble.height(np.array([0.9999, 0.5, 0.1, 0.01, self.least]))
@@ -126,36 +129,32 @@ class _Assessment:
         for entry in thresholds:
             entry["likeliest"] = culprits(candidates, population, entry["height"])
             if entry["probability"] < self.least:
+                height = f"{entry['height']:g} {units}".strip()
                 self.notes.append(
-                    f"{name} passes {entry['height']:g} in too few of the {len(self.weights):,} samples "
+                    f"{name} passes {height} in too few of the {len(self.weights):,} samples "
                     "to estimate the probability; go by the top of its band."
                 )
+        levels = curve_heights(marks.low[0], marks.high[-1])
         return {
-            "units": output_units(self.emulator)[name],
+            "units": units,
             "thresholds": thresholds,
             "quantiles": self._heights(ensemble, "quantile"),
             "return_periods": self._heights(ensemble, "return_period"),
             "sobol": sobol(posterior, population, settings.seed),
             "main_effects": main_effects(posterior, population, settings.seed),
-            "curve": self._probabilities(ensemble, curve_heights(marks.low[0], marks.high[-1])),
+            "curve": self._probabilities(ensemble, levels[(levels >= 0) | (posterior.lowest_run < 0)]),
         }
 
 
-def _caveats(population: Population) -> list[str]:
-    caveats = []
-    if population.outside:
-        strays = [name for name, entry in population.describe().items() if entry["outside"]]
-        caveats.append(
-            f"{100 * population.outside:.3g}% of the probability lies outside the emulator's ranges "
-            f"({', '.join(strays)}). The figures take those slides to behave like the rest, "
-            "and may be far too low if they are worse."
-        )
-    if population.catalogue and len(population.catalogue.names) > 1:
-        caveats.append(
-            "Sobol' indices and main effects treat the inputs as independent, "
-            f"each distributed as in {population.catalogue.file}."
-        )
-    return caveats
+def _outside_note(population: Population) -> str:
+    if not population.outside:
+        return ""
+    strays = [name for name, entry in population.describe().items() if entry["outside"]]
+    return (
+        f"{100 * population.outside:.3g}% of the probability lies outside the emulator's ranges "
+        f"({', '.join(strays)}). The figures take those slides to behave like the rest, "
+        "and may be far too low if they are worse."
+    )
 
 
 def assess_outputs(
@@ -172,12 +171,14 @@ def assess_outputs(
     assessment = _Assessment(emulator, settings)
     outputs = {name: assessment.output(name) for name in settings.outputs or names if name in names}
     population = assessment.population
+    caveats = [words for words in (settings.caveat.strip(), _outside_note(population)) if words]
     return {
         "format_version": FORMAT_VERSION,
         "annual_rate": population.annual_rate,
         "outside": population.outside,
         "uniform": not (settings.inputs or settings.scenarios),
-        "notes": [*_caveats(population), *assessment.notes],
+        "notes": [*caveats, *assessment.notes],
+        "caveats": caveats,
         "samples": len(assessment.weights),
         "least_probability": assessment.least,
         "draws": settings.draws,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mice import Emulator
     from volna_io import Case
 
-_BLOCK_VALUES = 8_000_000  # scenarios × cells held at once, in each of four arrays
+_BLOCK_VALUES = 8_000_000  # scenarios × cells held at once: about 250 MB of working arrays
 _SHIFTS = {"": 0.0, "_low": -Z_95, "_high": Z_95}
 
 
@@ -58,7 +58,7 @@ def _layers(
     for start in range(0, len(varying), size):
         cells = varying[start : start + size]
         predicted = emulator.select(cells.tolist()).predict(scenarios, return_std=True)
-        mean, std = (np.ascontiguousarray(part.reshape(-1, len(cells)).T) for part in predicted)
+        mean, std = (part.reshape(-1, len(cells)).T.astype(np.float32, order="C") for part in predicted)
         del predicted
         for layer, shift in zip(layers, _SHIFTS.values(), strict=True):
             layer[:, cells] = _summarise(mean + shift * std, weights, thresholds, probabilities)
@@ -127,5 +127,5 @@ def hazard_map(
             dataset.coords[kind] = (kind, levels[kinds == kind], {"units": level_units})
             attributes = {"units": variable_units, "mesh": "mesh", "location": "face"}
             for suffix, layer in zip(_SHIFTS, layers[:, kinds == kind], strict=True):
-                dataset[variable + suffix] = ((kind, "cell"), layer, attributes)
+                dataset[variable + suffix] = ((kind, "cell"), layer.astype(np.float32), attributes)
     return dataset, [f"On the map {name}: {note}" for note in notes]

@@ -147,14 +147,24 @@ class Population:
 
     def notes(self) -> list[str]:
         """What was assumed for want of being told."""
-        if self.catalogue and not self.catalogue.is_weighted:
-            return [f"Every scenario in {self.catalogue.file} is taken as equally likely."]
+        notes, table = [], self.catalogue
         assumed = [self.names[column] for column in self._laws if self.names[column] not in self._given]
-        if len(assumed) == len(self.names):
-            return ["No input distributions were given, so every input is taken as uniform over its range."]
-        if assumed:
-            return [f"Taken as uniform over their ranges, for want of a distribution: {', '.join(assumed)}."]
-        return []
+        if assumed and not self._given:
+            notes.append(
+                "No input distributions were given, so every input is taken as uniform over its range."
+            )
+        elif assumed:
+            notes.append(
+                f"Taken as uniform over their ranges, for want of a distribution: {', '.join(assumed)}."
+            )
+        if table and not table.is_weighted:
+            notes.append(f"Every scenario in {table.file} is taken as equally likely.")
+        if table and len(table.names) > 1:
+            notes.append(
+                "Sobol' indices and main effects take the inputs as independent, "
+                f"each distributed as in {table.file}."
+            )
+        return notes
 
 
 def pick(weights: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ class Posterior:
     def __init__(self, emulator: Emulator, output: str, draws: int, seed: int) -> None:
         self._emulator = emulator.select([emulator.output_names_.index(output)])
         self._paths = self._emulator.sample_paths(draws, seed)
+        self.lowest_run = float(self._emulator.y_.min())
 
     def __call__(self, scenarios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation at scenarios (n, inputs)."""

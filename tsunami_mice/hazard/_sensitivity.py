@@ -14,6 +14,7 @@ from tsunami_mice.hazard._posterior import Posterior
 # The estimates come from the posterior mean on many points. The costlier draws are evaluated on the
 # first few of those, and their departures from the mean there make the band.
 _SOBOL_POINTS, _SOBOL_POINTS_DRAWN = 8192, 512
+_SOBOL_BLOCKS = 8  # whose spread gives the error of sampling
 _EFFECT_POINTS, _EFFECT_POINTS_DRAWN = 512, 32
 _EFFECT_GRID = 21
 
@@ -41,7 +42,12 @@ def sobol(posterior: Posterior, population: Population, seed: int) -> dict[str, 
     drawn = np.array([posterior.draws(matrix[:_SOBOL_POINTS_DRAWN]) for matrix in matrices])
     value = _indices(means)[0]
     departures = _indices(drawn) - _indices(means[..., :_SOBOL_POINTS_DRAWN])
+    blocks = _indices(means.reshape(len(means), _SOBOL_BLOCKS, -1))
+    error = blocks.std(axis=0, ddof=1) / np.sqrt(_SOBOL_BLOCKS)
+    departures += np.random.default_rng(seed).normal(0, error, departures.shape)
     band = np.clip(Band.around(value, value + departures), 0, 1)
+    # Sampling can put a first-order index just over its total, which is the steadier estimate.
+    band[:, 0] = np.minimum(band[:, 0], band[:, 1])
     return {
         population.names[column]: {
             kind: dict(zip(Band._fields, band[:, order, place].tolist(), strict=True))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard._marginals import Marginal
@@ -35,6 +35,8 @@ _Fraction = Annotated[Number, Field(gt=0, lt=1)]
 class HazardSettings(Settings):
     """What is known of the slides to come, and which figures are wanted."""
 
+    caveat: str = ""
+    """Your own words on how far these assumptions hold. They head the report and the notes."""
     inputs: dict[str, Marginal] = Field(default_factory=dict)
     """The distribution of each input; any left out is uniform over its range."""
     scenarios: InputFile | None = None
@@ -62,6 +64,15 @@ class HazardSettings(Settings):
     draws: Annotated[Count, Field(ge=40, le=2000)] = 200
     """Functions drawn from the emulator's posterior, for the 95% bands."""
     seed: Whole = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_keys_mean_the_default(cls, section: Any) -> Any:
+        if not isinstance(section, dict):
+            return section
+        return {
+            key: value for key, value in section.items() if value is not None or key not in cls.model_fields
+        }
 
     def check(self, inputs: Mapping[str, Input], outputs: Sequence[str]) -> None:
         """Raises ``UserError`` if these settings do not suit a study with such inputs and outputs."""

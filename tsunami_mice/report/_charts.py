@@ -176,7 +176,7 @@ def series(comparison: Comparison, times: np.ndarray | None, units: str) -> Figu
     """The runs with the median and the greatest error."""
     ranked = np.argsort(np.mean((comparison.mean - comparison.simulated) ** 2, axis=1))
     across = np.arange(comparison.mean.shape[1]) if times is None else times
-    figure, panels = canvas(2.8, columns=2, sharey=True)
+    figure, panels = canvas(2.8, columns=2)
     for axes, run, title in zip(
         panels, ranked[[len(ranked) // 2, -1]], ("A typical", "The worst"), strict=True
     ):

@@ -89,7 +89,8 @@ def label(name: str, units: str = "", most: int = 28) -> str:
 def embed(figure: Figure) -> str:
     """A data address for an <img>, in which nothing can run or reach the rest of the page."""
     # Laid out here, the figure is drawn once; savefig would draw it twice.
-    ConstrainedLayoutEngine().execute(figure)
+    for _ in range(3 if any(axes.get_aspect() == 1 for axes in figure.axes) else 1):  # maps settle slowly
+        ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.07).execute(figure)
     figure.set_layout_engine(None)
     buffer = io.StringIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))

@@ -16,7 +16,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.report import _charts, _words
 from tsunami_mice.report._drawing import DEPTH, embed, house_style
 from tsunami_mice.report._learning import learning_curve
-from tsunami_mice.report._scene import Layer, Scene, gauge_record, hazard_layers
+from tsunami_mice.report._scene import DRY, Layer, Scene, gauge_record, hazard_layers
 from tsunami_mice.study.findings import Findings
 from tsunami_mice.validation import Comparison, compare, doubts
 
@@ -76,6 +76,7 @@ def _output(
         ranked = _by_importance(list(assessed["main_effects"]), assessed)
         shown |= {
             "curve": embed(_charts.hazard_curve(name, hazard, direct)),
+            "is_counted": direct is not None,
             "headline": _headline(assessed),
             "ranked": ranked,
             "effects": embed(_charts.main_effects(name, hazard, ranked[:_MOST_EFFECTS])) if ranked else None,
@@ -106,8 +107,8 @@ def _field(
         layers = hazard_layers(xr.load_dataset(maps_file), output.units) if maps_file else []
         highest = tested.simulated.max(axis=0)
         error = np.sqrt(np.mean((tested.mean - tested.simulated) ** 2, axis=0))
-        layers.append(Layer("Highest in the test runs", highest, output.units, highest < 0.01))
-        layers.append(Layer("Emulator's RMS error in them", error, output.units, error < 0.01, DEPTH))
+        layers.append(Layer("Highest in the test runs", highest, output.units, highest < DRY))
+        layers.append(Layer("Emulator's RMS error in them", error, output.units, error < DRY, DEPTH))
         figure = scene.maps(layers)
     return {
         "name": name,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from volna_io import Case
 
+DRY = 0.01  # m; land with less water than this is drawn as land
 _STRIP = 8  # a mesh so many times longer than it is wide is drawn in section
 _MOST_GAUGES = 12
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -33,6 +34,7 @@ class Layer(NamedTuple):
     units: str  # "%" for a probability
     dry: np.ndarray | None = None  # land that the water does not reach, by this layer
     colours: Colormap = DANGER
+    scale_of: np.ndarray | None = None  # another layer's values, whose colour scale this one shares
 
 
 class Scene:
@@ -77,7 +79,7 @@ class Scene:
         axes.grid(False)
 
     def _mark(self, axes: Axes, name: str, x: float, y: float) -> None:
-        axes.plot(x, y, "^", ms=7, color=INK, mec="white", mew=0.9, zorder=5)
+        axes.plot(x, y, "^", ms=7, color=INK, mec="white", mew=0.9, zorder=5, clip_on=False)
         column = self.nodes[:, self.along if self.is_strip else 0]
         side = -1 if x > column.min() + 0.7 * np.ptp(column) else 1
         place: dict[str, Any] = {
@@ -113,30 +115,33 @@ class Scene:
             )
             return
         dry = np.zeros(len(self.land), bool) if layer.dry is None else self.land & layer.dry
-        shown = layer.values[~dry] if not dry.all() else np.zeros(1)
+        scaled = layer.values if layer.scale_of is None else layer.scale_of
+        shown = scaled[~dry] if not dry.all() else np.zeros(1)
+        is_chance = layer.units == "%"
         # The few cells over the slide itself would otherwise take the whole scale.
-        top = 1.0 if layer.units == "%" else float(np.quantile(shown, 0.995) or shown.max() or 1)
+        top = 1.0 if is_chance else float(np.quantile(shown, 0.995) or shown.max() or 1)
         cells = axes.tripcolor(
             self.mesh,
             facecolors=np.ma.masked_array(layer.values, dry),
-            cmap=ListedColormap(layer.colours(np.linspace(0, 1, 48))).with_extremes(bad=SAND),
+            cmap=layer.colours.resampled(64).with_extremes(bad=SAND),
             clim=(min(shown.min(), 0), top),
             rasterized=True,
         )
-        style: dict[str, Any] = (
-            {"format": PercentFormatter(1)} if layer.units == "%" else {"label": label(layer.units)}
+        bar: Any = axes.figure.colorbar(
+            cells,
+            axes.inset_axes((1.03, 0, 0.03, 1)),
+            extend="max" if shown.max() > top else "neither",
+            format=PercentFormatter(1) if is_chance else None,
         )
-        beside = axes.inset_axes((1.03, 0, 0.03, 1))
-        bar = axes.figure.colorbar(cells, beside, extend="max" if shown.max() > top else "neither", **style)
-        bar.outline.set_visible(False)  # type: ignore[operator]
-        self._frame(axes, layer.title)
+        bar.outline.set_visible(False)
+        self._frame(axes, layer.title if is_chance else label(layer.title, layer.units, 60))
         for name, point in self.gauges.items():
             self._mark(axes, name, *point)
 
     def _canvas(self, panels: int) -> Any:
         columns = min(panels, 2)
         rows = math.ceil(panels / columns)
-        height = 2.6 if self.is_strip else min(3.7 * self.extent[1] / self.extent[0], 5.5) + 0.95
+        height = 2.6 if self.is_strip else min(3.9 * self.extent[1] / self.extent[0], 5.5) + 0.95
         figure, axes = canvas(height * rows, rows, columns, WIDTH * (1 if columns == 2 else 0.5))
         for spare in axes[panels:]:
             spare.remove()
@@ -158,7 +163,7 @@ class Scene:
             self._strip_mesh(right)
             return figure
         depth = np.maximum(-self.bed[self.case.mesh.triangles].mean(axis=1), 0)
-        self._paint(left, Layer("Depth, slide and gauges", depth, "m", self.land, DEPTH))
+        self._paint(left, Layer("Depth", depth, "m", self.land, DEPTH))
         for time, style in ((0.0, "solid"), (self.case.end_time, "dashed")):
             if (uplift := self._uplift(time)).min() < (level := uplift.max() / 4) and level > 0:
                 left.tricontour(self.mesh, uplift, [level], colors=CORAL, linewidths=1.4, linestyles=style)
@@ -197,6 +202,7 @@ def hazard_layers(maps: xr.Dataset, units: str) -> list[Layer]:
     kind = next((kind for kind in ("return_period", "quantile") if kind in maps.coords), None)
     if kind:
         levels = maps[kind].values
+        rarest = maps[f"{kind}_height"].values[-1]
         for index in sorted({len(levels) // 2, len(levels) - 1}):
             heights = maps[f"{kind}_height"].values[index]
             words = (
@@ -204,9 +210,9 @@ def hazard_layers(maps: xr.Dataset, units: str) -> list[Layer]:
                 if kind == "return_period"
                 else f"{100 * levels[index]:g}% quantile of"
             )
-            layers.append(Layer(f"The {words} height", heights, units, heights < 0.01))
+            layers.append(Layer(f"The {words} height", heights, units, heights < DRY, scale_of=rarest))
         width = (maps[f"{kind}_height_high"] - maps[f"{kind}_height_low"]).values[-1]
-        layers.append(Layer(f"Band of the {words} height, ±", width / 2, units, width < 0.01, DEPTH))
+        layers.append(Layer(f"Uncertainty of the {words} height", width / 2, units, width < DRY, DEPTH))
     middle = maps.sizes["threshold"] // 2
     chance = maps["probability"].values[middle]
     title = f"Chance that a slide exceeds {maps['threshold'].values[middle]:g} {label(units)}"

@@ -16,7 +16,7 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
-def within(value: float, low: float, high: float) -> str:
+def within(value: float | None, low: float, high: float) -> str:
     """With digits enough to tell apart values from ``low`` to ``high``, however far they lie from zero."""
     size = max(abs(low), abs(high))
     return number(value, 3 + min(max(int(math.log10(size / (high - low))), 0), 9) if high > low else 6)

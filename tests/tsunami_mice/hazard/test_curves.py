@@ -119,3 +119,16 @@ def test_a_constant_output_has_a_step_for_a_curve_and_no_indices():
     assert all(entry["probability"] == (entry["height"] < 2) for entry in output["curve"])
     assert set(column(output["quantiles"], "height")) == {2}
     assert output["sobol"] == {}
+
+
+def test_a_gauge_on_land_has_no_negative_depth():
+    emulator = emulate(lambda X: np.maximum(X.sum(axis=1) - 1, 0), [[0, 1], [0, 1]], 20, kernel="matern52")
+    output = hazard(emulator, samples=2000, thresholds=0.5)["outputs"]["y"]
+    assert output["curve"][0]["height"] == output["quantiles"][0]["low"] == 0
+    assert output["thresholds"][0]["probability"] == pytest.approx(0.125, abs=0.01)
+
+
+def test_empty_keys_mean_the_default_and_empty_lists_nothing():
+    output = hazard(inputs=None, thresholds=None, quantiles=[], samples=2000)["outputs"]["height"]
+    assert output["quantiles"] == []
+    assert column(output["thresholds"], "height").tolist() == [3, 4, 4.8]

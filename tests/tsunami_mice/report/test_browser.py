@@ -149,7 +149,11 @@ def test_a_page_that_disagrees_with_python_withholds_its_sliders(visit, two_outp
 def test_a_whole_study_answers_first_and_fits_a_phone(visit, tmp_path):
     findings = study(shore())
     settings = HazardSettings(
-        annual_rate=0.01, return_periods=[200, 5000], inputs={"b": [0, 1], "a": [1, 3.5]}, **QUICK
+        caveat="Only an illustration.",
+        annual_rate=0.01,
+        return_periods=[200, 5000],
+        inputs={"b": [0, 1], "a": [1, 3.5]},
+        **QUICK,
     )
     write_hazard(findings, settings, tmp_path)
     page = visit(write_report(findings, tmp_path))
@@ -165,7 +169,8 @@ def test_a_whole_study_answers_first_and_fits_a_phone(visit, tmp_path):
         "provenance",
     ]
     assert "passes 3.00 m once in 200 years, and 4.6" in page.inner_text(".lead").replace("\xa0", " ")
-    assert "20% of the probability lies outside" in page.inner_text("#answer .warning")
+    caveat, outside = page.locator("#answer .warning").all_inner_texts()
+    assert caveat == "Only an illustration." and "20% of the probability lies outside" in outside
     assert page.locator("#maps img").count() == 1 and images_are_drawn(page)
     assert shown(page)[0] == pytest.approx(plane().predict([[2, 0.5]])[0])
     page.set_viewport_size({"width": 380, "height": 800})

@@ -11,7 +11,7 @@ const dials = all(".dial");
 let output = 0;
 let frame = null;
 
-// Decimal places that show a thousandth of a span.
+// Decimal places that cut a span into at least a hundred steps.
 const places = (span) => Math.min(Math.max(2 - Math.floor(Math.log10(span || 1)), 0), 20);
 const withUnits = (text) => `${text} ${model.output_units[output]}`.trim().replace(/^-|(?<= )-(?=\d)/g, "−");
 
@@ -42,7 +42,7 @@ function drawProfile(dial, { mean }, steps) {
 
 function showPrediction() {
   const { mean, std } = emulator.predict(values, output);
-  const digits = places(ranges[output][1] - ranges[output][0]) + (std < (ranges[output][1] - ranges[output][0]) / 500);
+  const digits = places((ranges[output][1] - ranges[output][0]) / 4);
   const [low, high] = [mean - Z_95 * std, mean + Z_95 * std].map((end) => end.toFixed(digits));
   Object.assign(byId("prediction").dataset, { mean, std });
   byId("prediction").textContent = withUnits(mean.toFixed(digits));
