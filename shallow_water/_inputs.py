@@ -44,7 +44,7 @@ class BedSnapshots:
 
 @dataclass(frozen=True)
 class OpenBoundary:
-    """Lets waves out, into a sea that stays as the water beside each edge was at the start."""
+    """Lets waves out, into a sea that keeps the median initial state of each connected stretch of edges."""
 
     edges: np.ndarray  # (edges, 2) nodes
 

@@ -85,6 +85,18 @@ def _find_cell(nodes: np.ndarray, triangles: np.ndarray, x: float, y: float, wei
     return found
 
 
+def _trust(first: np.ndarray, second: np.ndarray, area: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """The share of its slope that a cell keeps: 1 on any fair mesh, however stretched.
+
+    Slopes make the scheme unstable where neighbours lie almost in line, so that the fit amplifies
+    their differences, or differ greatly in size. There and next door it falls back to first order.
+    """
+    gain = np.max([np.abs(weights).sum(axis=1) for weights in (first, second, first + second)], axis=0)
+    ratio = np.maximum(area / area[neighbours].min(axis=1), area[neighbours].max(axis=1) / area)
+    trust = np.minimum(np.interp(gain, (1.25, 1.5), (1, 0)), np.interp(ratio, (4, 6), (1, 0)))
+    return np.minimum(trust, trust[neighbours].min(axis=1))[:, None]
+
+
 class OrderedMesh:
     """The mesh in the solver's order, padded to whole blocks with lone cells that stay dry."""
 
@@ -149,7 +161,8 @@ class OrderedMesh:
         normal_x /= length
         normal_y /= length
         keep(normal_x=normal_x, normal_y=normal_y, length=length)
-        keep(inverse_area=2 / (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1]))
+        area = (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1]) / 2
+        keep(inverse_area=1 / area)
 
         # From the centroid to each side, then to each neighbour. Beyond the boundary stands a mirror image.
         side_x, side_y = ((z.mean(axis=1, keepdims=True) - np.roll(z, 1, axis=1)) / 2 for z in (x, y))
@@ -162,8 +175,10 @@ class OrderedMesh:
         xx, xy, yy = ((weight * a * b).sum(axis=1, keepdims=True) for a, b in [(x, x), (x, y), (y, y)])
         weight /= xx * yy - xy * xy
         x, y = weight * (yy * x - xy * y), weight * (xx * y - xy * x)
-        keep(first_weights=x * side_x[:, :1] + y * side_y[:, :1])
-        keep(second_weights=x * side_x[:, 1:2] + y * side_y[:, 1:2])
+        first, second = (x * side_x[:, [side]] + y * side_y[:, [side]] for side in (0, 1))
+        del x, y, side_x, side_y, weight
+        trust = _trust(first, second, area, self.twins // 3)
+        keep(first_weights=trust * first, second_weights=trust * second)
 
     def grid(self, open_sides: np.ndarray) -> Grid:
         lanes = self.lanes

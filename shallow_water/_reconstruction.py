@@ -14,6 +14,10 @@ from shallow_water._layout import TINY, Geometry, Physics, Ring
 from shallow_water._memory import gather_records, load, load_mask, store, store_records
 from shallow_water._simd import Cells, Sides, greatest, least, maximum, minimum, on_sides, sqrt, total, where
 
+# How far a side may pass its neighbours' range, as a share of that range. With no slack the limiter
+# clips even a plane on an irregular mesh, and second order is lost.
+_SLACK = 0.05
+_BORE = 0.02  # a jump between cells, as a fraction of the depth
 _TRACE = 1e-6  # of the film depth. Less stays where it is, or it would dwindle into slow subnormal numbers.
 
 
@@ -26,14 +30,16 @@ def water_level(depth: Cells, bed: Sides) -> Cells:
 
 
 @inline
-def limited_rise(geometry: Geometry, difference: Sides) -> Sides:
+def limited_rise(geometry: Geometry, difference: Sides, slack: Cells) -> Sides:
     """The rise from centroid to each side: least squares, limited as by Barth and Jespersen (1989)."""
     first = total(load(geometry.first_weights) * difference)
     second = total(load(geometry.second_weights) * difference)
     rise = on_sides(first, second, -(first + second))
     up, down = maximum(greatest(rise), TINY), minimum(least(rise), -TINY)
-    room = maximum(greatest(difference) * down, least(difference) * up)  # One division serves both bounds.
-    return rise * minimum(1.0, maximum(0.0, room / (up * down)))
+    highest, lowest = maximum(greatest(difference), 0.0), minimum(least(difference), 0.0)
+    margin = slack * (highest - lowest)
+    room = maximum((highest + margin) * down, (lowest - margin) * up)  # One division serves both bounds.
+    return rise * minimum(1.0, room / (up * down))
 
 
 @inline
@@ -45,14 +51,18 @@ def reconstruct(
     far_level, far_depth, far_u, far_v = gather_records(cells, geometry.neighbours)
     # A neighbour behind a dry side says nothing about this water.
     joined = maximum(level, far_level) > bed + physics.film_depth
-    rise = limited_rise(geometry, where(joined, far_level - level, 0.0))
+    difference = where(joined, far_level - level, 0.0)
+    # Bores and shallows get no slack, so that they make no new extremes.
+    steepness = greatest(abs(difference)) / maximum(level - greatest(bed), TINY)
+    slack = _SLACK * maximum(1.0 - steepness * (1 / _BORE), 0.0)
+    rise = limited_rise(geometry, difference, slack)
     surface = water_level(depth, bed - rise)
 
     normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
     mirrored = where(load_mask(geometry.is_wall), 2.0 * (u * normal_x + v * normal_y), 0.0)
     flowing = joined & (minimum(depth, far_depth) > physics.film_depth)
-    rise_u = limited_rise(geometry, where(flowing, far_u - u - mirrored * normal_x, 0.0))
-    rise_v = limited_rise(geometry, where(flowing, far_v - v - mirrored * normal_y, 0.0))
+    rise_u = limited_rise(geometry, where(flowing, far_u - u - mirrored * normal_x, 0.0), slack)
+    rise_v = limited_rise(geometry, where(flowing, far_v - v - mirrored * normal_y, 0.0), slack)
     return surface, rise, rise_u, rise_v
 
 

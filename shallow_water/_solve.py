@@ -19,6 +19,7 @@ from shallow_water._run import Run, burst_steps
 from shallow_water._state import centroid_surface, initial_extremes, initial_flow, undisturbed_sea
 
 _PRECISIONS = {"double": np.float64, "single": np.float32}
+_MOST_READINGS = 1e8
 _FILM_FRACTION = 0.1  # of the dry depth
 
 
@@ -88,6 +89,8 @@ def solve(
     for name, value in [("gauge_interval", gauge_interval), ("time_limit", time_limit), ("threads", threads)]:
         if value is not None:
             check.positive(name, value)
+    if gauge_interval is not None and end_time / gauge_interval > _MOST_READINGS:
+        raise ValueError(f"gauge_interval asks for {end_time / gauge_interval:.3g} readings; make it longer")
     if roughness.min() < 0:
         raise ValueError("manning must not be negative")
     if not 0 < cfl <= 1:
@@ -104,13 +107,14 @@ def solve(
         arrival_threshold=check.positive("arrival_threshold", arrival_threshold),
         cfl=float(cfl),
     )
-    open_sides = mesh.boundary_sides([boundary.edges for boundary in boundaries])
+    open_edges = [boundary.edges for boundary in boundaries]
+    open_sides = mesh.boundary_sides(open_edges)
     recorder = _place_gauges(mesh, points)
     grid = mesh.grid(open_sides)
     beds = aligned((1 if bed_motion is None else 2, *grid.corners.shape), mesh.dtype)
     lay_initial_bed(motion, grid.corners, beds[0])
     flow = initial_flow(mesh, grid, physics, beds, surface, velocity)
-    sea = make_sea(boundaries, undisturbed_sea(grid, flow, open_sides))
+    sea = make_sea(boundaries, undisturbed_sea(grid, flow, open_sides, open_edges))
     extremes = initial_extremes(grid, physics, flow)
     model = Model(grid, physics, flow, motion, sea, extremes, recorder, stop_times(motion, sea, end_time))
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from shallow_water._compile import kernel
@@ -87,10 +89,31 @@ def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> np.ndarray:
     return extremes
 
 
-def undisturbed_sea(grid: Grid, flow: Flow, sides: np.ndarray) -> np.ndarray:
-    """The rows of ``Sea.outside`` for the given sides: the initial state of their cells."""
+def _stretches(edges: np.ndarray) -> list[np.ndarray]:
+    """The edges' indices, grouped into connected runs."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(edges.max() + 1,) * 2)
+    labels = connected_components(links, directed=False)[1][edges[:, 0]]
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def undisturbed_sea(grid: Grid, flow: Flow, sides: np.ndarray, edge_sets: Sequence[np.ndarray]) -> np.ndarray:
+    """The rows of ``Sea.outside``: the median initial state along each wet stretch of each boundary.
+
+    Each cell's own state would hold the tail of an initial wave in place for ever.
+    """
     (block, cell), side = np.divmod(sides // 3, flow.cells.shape[2]), sides % 3
-    level, depth, u, v = flow.cells[0, block, cell].T
+    sea = flow.cells[0, block, cell]
+    first = 0
+    for edges in edge_sets:
+        wet = np.flatnonzero(sea[first : first + len(edges), 1] > 0)
+        for stretch in _stretches(edges[wet]) if len(wet) else []:
+            rows = first + wet[stretch]
+            sea[rows] = np.median(sea[rows], axis=0)
+        first += len(edges)
+    level, depth, u, v = sea.T
     normal_x, normal_y = (grid.geometry[name][block, side, cell] for name in ("normal_x", "normal_y"))
     level = np.where(depth > 0, level, -np.inf)
     return np.column_stack([level, u * normal_x + v * normal_y, v * normal_x - u * normal_y, 0 * u])

@@ -1,0 +1,80 @@
+"""Runs the verification cases, prints their figures and draws them. Exits with 1 if any misses its limit.
+
+python -m benchmarks.verification                        every case; about 2 minutes
+python -m benchmarks.verification --scale 0.5            half as fine; about 20 s
+python -m benchmarks.verification thacker monai --plots docs/images
+
+NTHMP_DATA names the folder that holds bp01_solitary_wave and bp07_monai; see docs/verification.md.
+"""
+
+import argparse
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.verification import closed_forms, nthmp
+
+CLOSED_FORMS = ("lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide")
+NTHMP = ("solitary_wave", "monai")
+
+
+def draw(comparison, path):
+    columns = 5 if len(comparison.curves) > 3 else len(comparison.curves)
+    rows = -(-len(comparison.curves) // columns)
+    figure = Figure(figsize=(max(min(3.6 * columns, 13), 5), 2.7 * rows), layout="constrained")
+    for index, curve in enumerate(comparison.curves):
+        axes = figure.add_subplot(rows, columns, index + 1, title=curve.title)
+        axes.plot(curve.x, curve.reference, color="0.7", linewidth=3, label=comparison.reference)
+        axes.plot(curve.x, curve.computed, color="#0b4f8a", linewidth=1.1, label="solver")
+        axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(path, dpi=80)
+
+
+def describe_limit(figure):
+    if figure.low == -figure.high:
+        return "none" if np.isinf(figure.high) else f"±{figure.high:.3g}"
+    if np.isinf(figure.low) or np.isinf(figure.high):
+        return f"≤ {figure.high:g}" if np.isinf(figure.low) else f"≥ {figure.low:g}"
+    return f"{figure.low:g} to {figure.high:g}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CLOSED_FORMS + NTHMP))
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the resolution")
+    parser.add_argument("--plots", type=Path, default=Path("results/verification"), metavar="FOLDER")
+    parser.add_argument("--precision", choices=["double", "single"], default="double")
+    parser.add_argument("--threads", type=int, default=1)
+    options = parser.parse_args()
+    if unknown := set(options.cases) - {*CLOSED_FORMS, *NTHMP}:
+        parser.error(f"there is no case {', '.join(sorted(unknown))}")
+    options.plots.mkdir(parents=True, exist_ok=True)
+
+    missed = False
+    for name in options.cases or CLOSED_FORMS + NTHMP:
+        if name in CLOSED_FORMS:
+            case = getattr(closed_forms, name)
+        elif os.environ.get("NTHMP_DATA"):
+            case = partial(getattr(nthmp, name), Path(os.environ["NTHMP_DATA"]))
+        else:
+            print(f"\n{name}: skipped, as NTHMP_DATA is not set")
+            continue
+        comparison = case(options.scale, precision=options.precision, threads=options.threads)
+        print(f"\n{name}, {comparison.cells:,} triangles\n\n| figure | value | limit |\n|---|---|---|")
+        for label, figure in comparison.figures.items():
+            verdict = "" if figure.passes else " MISSED"
+            print(f"| {label} | {figure.value:.3g} | {describe_limit(figure)}{verdict} |", flush=True)
+        missed |= bool(comparison.failures())
+        if comparison.curves:
+            draw(comparison, options.plots / f"{name.replace('_', '-')}.png")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

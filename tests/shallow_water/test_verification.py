@@ -1,0 +1,44 @@
+"""The cases of docs/verification.md, on coarser meshes."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.verification import closed_forms, nthmp
+
+
+@pytest.fixture
+def data():
+    if not os.environ.get("NTHMP_DATA"):
+        pytest.skip("NTHMP_DATA is not set; docs/verification.md says where to get the data")
+    return Path(os.environ["NTHMP_DATA"])
+
+
+@pytest.mark.parametrize(
+    "name", ["lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide"]
+)
+def test_closed_form(name):
+    comparison = getattr(closed_forms, name)(scale=0.5)
+    assert comparison.figures
+    assert not comparison.failures()
+
+
+@pytest.mark.parametrize(
+    ("tau", "expected"),
+    [(0.5, [0.1166, 0.3573, 0.1008]), (1.0, [0.2597, 0.3235, 0.4163]), (1.5, [0.2374, 0.0811, 0.6786])],
+)
+def test_slide_formula_matches_a_linear_finite_volume_code(tau, expected):
+    assert closed_forms.slide_surface(np.arange(3.0), tau) == pytest.approx(expected, abs=2e-4)
+
+
+def test_solitary_wave_on_a_beach(data):
+    assert not nthmp.solitary_wave(data, scale=0.5).failures()
+
+
+def test_monai_valley_gauges(data):
+    comparison = nthmp.monai(data, scale=0.25)
+    # The gully is narrower than these cells, so its run-up needs the full mesh.
+    assert set(comparison.failures()) <= {"run-up in the gully, m"}
+    assert all(curve.rms_error < 0.15 for curve in comparison.curves)
