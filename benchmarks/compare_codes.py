@@ -1,9 +1,8 @@
 """The built-in solver, ANUGA and VOLNA on the same basin scenarios, against the reference values.
 
-python benchmarks/compare_codes.py             eight scenarios; about 6 minutes of one core
+python benchmarks/compare_codes.py             twelve scenarios; about 9 minutes of one core
 python benchmarks/compare_codes.py --short     one scenario
-python benchmarks/compare_codes.py --all       all 32
-python benchmarks/compare_codes.py --short --codes volna:split=1 volna:split=2 --basin rows=2
+python benchmarks/compare_codes.py --rows 7 13 --codes volna:split=1 volna:split=2 --basin resolution=2
 """
 
 import argparse
@@ -22,8 +21,8 @@ from tsunami_mice.simulators.running import run_simulator
 
 REFERENCE = Path(__file__).parents[1] / "tests/data/basin_reference.csv"
 INPUTS = ("phi1", "phi2", "h", "mu")
-# Rows of the reference: the highest wave, the centre, five more corners, and the highest wave inside.
-CHOSEN = (7, 16, 0, 3, 10, 13, 14, 28)
+# Rows of the reference: the highest wave, the centre, five more corners, and five points inside.
+ROWS = (7, 16, 0, 3, 10, 13, 14, 28, 17, 18, 19, 20)
 
 
 def settings(assignments):
@@ -54,7 +53,7 @@ def print_row(cells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--short", action="store_true")
-    parser.add_argument("--all", action="store_true")
+    parser.add_argument("--rows", nargs="+", type=int, default=ROWS, choices=range(32), metavar="0..31")
     parser.add_argument(
         "--codes", nargs="+", default=["builtin", "anuga", "volna"], metavar="NAME[:KEY=VALUE]"
     )
@@ -68,8 +67,7 @@ def main():
         except UserError as error:
             print(f"{code} is left out: {error}")
     rows = list(csv.DictReader(REFERENCE.read_text().splitlines()))
-    if not options.all:
-        rows = [rows[number] for number in CHOSEN[: 1 if options.short else None]]
+    rows = [rows[number] for number in options.rows[: 1 if options.short else None]]
 
     print_row(["φ1, φ2, h, μ", "reference, m", *configs])
     print_row(["---"] * (2 + len(configs)))

@@ -103,6 +103,16 @@ def test_run_is_repeated_when_the_step_falls_while_the_bed_moves(tmp_path):
 
 
 @needs_volna
+def test_slow_slide_is_not_split_and_short_steps_are_warned_of(tmp_path, caplog):
+    values = {"phi1": 70, "phi2": 35, "h": 1000, "mu": 0.01}
+    result = run(Volna(), Basin().build(values, tmp_path), tmp_path / "default")
+    assert np.nanmax(result.gauge_elevation) == pytest.approx(0.3072, rel=0.02)
+    assert "cut into 1" in (tmp_path / "default/the run.log").read_text() and not caplog.text
+    run(Volna(), replace(Basin(resolution=4).build(values, tmp_path), end_time=1.0), tmp_path / "fine")
+    assert "single precision" in caplog.text
+
+
+@needs_volna
 def test_slide_on_an_irregular_mesh_agrees_with_the_built_in_solver(tmp_path):
     case = replace(
         slide_on_scattered_nodes(), end_time=20.0, gauges={"track": (450, 300)}, gauge_interval=1.0

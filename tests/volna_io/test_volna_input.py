@@ -66,10 +66,10 @@ def test_walls_get_dry_banks_and_open_edges_do_not():
     assert len(domain.bed) == 60 + 23 and (domain.bed[60:] > 100).all()
 
 
-def test_steps_too_short_for_single_precision_are_noticed(tmp_path):
-    # Real VOLNA gives this scenario 0.4% too high in 1,900 steps, and 4% too low in 117,000.
-    deck = volna.plan_deck(Basin().build({"phi1": 35, "phi2": 35, "h": 1000, "mu": 0.01}, tmp_path))
-    assert not deck.lost_to_rounding and replace(deck, steps=117_000).lost_to_rounding
+def test_rise_of_a_step_is_measured_in_roundings_of_the_depth(tmp_path):
+    deck = volna.plan_deck(Basin().build({"phi1": 35, "phi2": 70, "h": 1000, "mu": 0.01}, tmp_path))
+    steepest = np.sqrt(2 / np.e) * np.sqrt(9.81) * 0.01
+    assert deck.rise_in_roundings == pytest.approx(steepest * deck.step / (1000 * 2**-23), rel=0.05)
 
 
 def test_friction_that_varies_is_refused():

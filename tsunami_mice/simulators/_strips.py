@@ -37,6 +37,10 @@ def run_split(case: Case, parts: int, run: Callable[[Case], Result]) -> Result:
     )
 
 
+def is_strip(case: Case) -> bool:
+    return _ladder(case) is not None
+
+
 def _mean_depth(depths: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(depths).all(axis=0), np.nan, np.nan_to_num(depths).mean(axis=0))
 

@@ -19,6 +19,7 @@ from tsunami_mice.simulators.base import Job, Simulator
 
 if TYPE_CHECKING:
     from volna_io import Case, Result
+    from volna_io.volna import Deck
 
 __all__ = ["Volna"]
 
@@ -26,6 +27,9 @@ _CUDA, _OPENMP, _CONVERTER = "volna_cuda", "volna_openmp", "volna2hdf5"
 # As VOLNA's README advises.
 _CUDA_OPTIONS = ("OP_PART_SIZE=128", "OP_BLOCK_SIZE=128")
 _TRIES = 4
+# Single precision rounds away part of a slow wave's rise in each step: about 1% of the wave is wrong at
+# the first of these rises, in roundings of the depth, and several per cent below the second.
+_AMPLE_RISE, _SCANT_RISE = 8.0, 3.0
 
 
 class Volna(Simulator):
@@ -40,7 +44,7 @@ class Volna(Simulator):
     options: Arguments | None = None
     """Further arguments of the solver. By default, block sizes of 128 for CUDA."""
     split: Annotated[Count, Field(le=64)] = 4
-    """Each column of a strip that is one cell wide is cut into this many. Other meshes are not changed."""
+    """Each column of a strip that is one cell wide is cut into this many, or fewer for a slow slide."""
     cfl: Annotated[Positive, Field(le=1)] = 0.9
     """VOLNA's Courant number."""
     bed_tolerance: Annotated[Positive, Field(ge=1e-4, le=0.1)] = 0.005
@@ -81,9 +85,21 @@ class Volna(Simulator):
         return require_program(self.converter or _CONVERTER, "volna.converter")
 
     def run(self, case: Case, job: Job) -> Result:
-        from tsunami_mice.simulators._strips import run_split
+        from tsunami_mice.simulators._strips import is_strip, run_split
 
-        return run_split(case, self.split, lambda fine: self._run(fine, job))
+        parts = 1
+        if self.split > 1 and is_strip(case):
+            parts = max(1, round(min(self.split, self._plan(case).rise_in_roundings / _AMPLE_RISE)))
+            Programs(job).note(f"Each column of the strip is cut into {parts}")
+        return run_split(case, parts, lambda fine: self._run(fine, job))
+
+    def _plan(self, case: Case) -> Deck:
+        from volna_io import volna
+
+        try:
+            return volna.plan_deck(case, self.cfl, self.bed_tolerance)
+        except volna.Unsupported as error:
+            raise UserError(str(error)) from error
 
     def _run(self, case: Case, job: Job) -> Result:
         from volna_io import volna
@@ -91,14 +107,11 @@ class Volna(Simulator):
         programs, solver = Programs(job), self._find_solver()
         converter = self._find_converter(solver)
         options = self.options if self.options is not None else _CUDA_OPTIONS * _is_cuda(solver)
-        try:
-            deck = volna.plan_deck(case, self.cfl, self.bed_tolerance)
-        except volna.Unsupported as error:
-            raise UserError(str(error)) from error
-        if deck.lost_to_rounding:
+        deck = self._plan(case)
+        if deck.rise_in_roundings < _SCANT_RISE:
             warning = (
-                f"in steps of {deck.step:.2g} s VOLNA's single precision rounds away much of so slow a wave; "
-                "a coarser mesh would be more accurate"
+                f"in steps of {deck.step:.2g} s VOLNA's single precision rounds away part of so slow a wave, "
+                "which may be several per cent out; a coarser mesh has longer steps"
             )
             programs.note(f"Warning: {warning}")
             logging.getLogger("tsunami_mice").warning(warning)

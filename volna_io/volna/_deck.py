@@ -49,10 +49,11 @@ class Deck:
         return math.ceil((self.bed.still_from / self.step + 1) / self.steps_per_update)
 
     @property
-    def lost_to_rounding(self) -> bool:
-        """Whether a step raises the wave by less than single precision resolves in the deepest water."""
+    def rise_in_roundings(self) -> float:
+        """How far one step can raise the bed, in units of the rounding of the greatest depth."""
         rise = self.bed.rate * self.bed.extent * self.step
-        return 0 < rise < float(np.spacing(np.float32(self.case.initial_depth().max())))
+        rounding = float(np.finfo(np.float32).eps * self.case.initial_depth().max())
+        return rise / rounding if rise and rounding else math.inf
 
     @cached_property
     def corner_uplifts(self) -> np.ndarray:
