@@ -11,9 +11,9 @@ holdout: 40
 batch: 2
 
 coast:
-  bathymetry: matplotlib:topobathy       # or a file of your own
+  bathymetry: matplotlib:topobathy         # or a file of your own
   region: [-124.25, -122.9, 48.75, 49.52]  # west, east, south, north
-  end_time: 1800                         # s
+  end_time: 1800                           # s
 
   # A number is fixed. A range is an input of the study.
   slide:
@@ -26,7 +26,7 @@ coast:
     distance: 5000                       # m
     speed: [8, 20]                       # m/s, at its fastest
 
-  # Offshore, in about 20 m of water.
+  # Offshore, in shallow water.
   gauges:
     Gabriola Island: [-123.71, 49.165]
     Roberts Bank: [-123.18, 49.05]
@@ -43,6 +43,7 @@ design:
   outputs: [max_Gabriola_Island, max_Roberts_Bank, max_Point_Grey]
 
 hazard:
+  caveat: The slide, its distributions and its rate are illustrative. This is not an assessment of these places.
   annual_rate: 0.002
   thresholds: [0.5, 1, 2]
   return_periods: [1000, 2500, 10000]
