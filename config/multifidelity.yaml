@@ -8,7 +8,7 @@ batch: 15 # each round spends as much as 15 fine runs
 # From the coarsest to the finest. Without `cost`, the solver's measured seconds are used.
 levels:
   - name: coarse
-    cost: 0.18
+    cost: 0.2
     basin:
       resolution: 0.4
       strip_width: 100 # m: on a narrower strip the cells' width would set the time step

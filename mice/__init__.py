@@ -8,6 +8,7 @@ from mice._emulator import Emulator
 from mice._hypercubes import latin_hypercube
 from mice._multilevel import MultilevelEmulator
 from mice._multilevel_design import MultilevelDesign
+from mice._nonstationary import NonstationaryDesign
 
 __all__ = [
     "Aim",
@@ -17,6 +18,7 @@ __all__ = [
     "ExtrapolationWarning",
     "MultilevelDesign",
     "MultilevelEmulator",
+    "NonstationaryDesign",
     "NotFittedError",
     "SequentialDesign",
     "diagnose",

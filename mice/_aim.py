@@ -42,7 +42,7 @@ class Aim:
                 raise ValueError(f"probabilities must lie between 0 and 1, not {probability:g}")
             if min(probability, 1 - probability) * len(self.scenarios) < 1:
                 raise ValueError(
-                    f"{len(self.scenarios)} scenarios cannot resolve a probability of {probability:g}: give more"
+                    f"{len(self.scenarios)} scenarios cannot resolve a probability of {probability:g}"
                 )
 
     @property

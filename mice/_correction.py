@@ -11,12 +11,14 @@ from mice._basis import MOST_SEPARATE, principal_scores, standardise
 from mice._blend import Blend
 from mice._emulator import Emulator
 from mice._family import Family, Part
+from mice._kernels import Kernel
 from mice._likelihood import Fit, maximise_likelihood
 from mice._posterior import Posterior
-from mice._recipe import MEDIUM
+from mice._recipe import MEDIUM, SMOOTH
 
 _MOST_RUNS = 200  # that ρ is estimated from
 _PASSES = 8
+_SIGNIFICANT = 2.0  # standard errors
 _POWERS = (0.0, 0.5, 1.0, 1.5)
 
 
@@ -43,18 +45,34 @@ def fit_correction(
     gain, growth = 1.0 * (scale > 0) * (below_scale > 0), np.zeros((len(scale), x.shape[1]))
     if len(scale) > (emulator.components or MOST_SEPARATE):  # a series or map, with one ρ for all of it
         if len(shared):
-            gain[shared] = _regress(x[rows], coarse[rows][:, shared], fine[rows][:, shared], growth[0])[1]
+            gain[shared] = _estimate(x[rows], coarse[rows][:, shared], fine[rows][:, shared], growth[0])[0]
         emulator.fit(X, fine - gain * coarse)
-        return gain
-    for column in shared:
-        pair = coarse[rows, column, None], fine[rows, column, None]
-        inherited = _growth(coarsest.select(column))
-        options = [power * inherited for power in _POWERS] if inherited.any() else [inherited]
-        results = np.array([_regress(x[rows], *pair, option) for option in options])
-        best = results[:, 0].argmin()
-        gain[column], growth[column] = results[best, 1], options[best]
-    _fit_growing(emulator, X, fine - gain * coarse, growth)
+    else:
+        for column in shared:
+            pair = coarse[rows, column, None], fine[rows, column, None]
+            gain[column], growth[column] = _estimate(x[rows], *pair, _growth(coarsest.select(column)))
+        _fit_growing(emulator, X, fine - gain * coarse, growth)
+    if emulator.calibrate:
+        # The errors of runs left out were found with ρ fitted to those runs too.
+        runs = len(emulator._fitted_rows())
+        emulator._blends = [_widened(blend, (runs - 1) / (runs - 2)) for blend in emulator._blends]
     return gain
+
+
+def _widened(blend: Blend, factor: float) -> Blend:
+    return replace(
+        blend, inflation=factor * blend.inflation, left_out_variance=factor**2 * blend.left_out_variance
+    )
+
+
+def _estimate(
+    x: np.ndarray, coarse: np.ndarray, fine: np.ndarray, inherited: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The likeliest ρ and growth."""
+    options = [power * inherited for power in _POWERS] if inherited.any() else [inherited]
+    results = [_regress(MEDIUM, x, coarse, fine, option) for option in options]
+    best = int(np.argmin([loss for loss, _ in results]))
+    return min(results[best], _regress(SMOOTH, x, coarse, fine, options[best]))[1], options[best]
 
 
 def _growth(emulator: Emulator) -> np.ndarray:
@@ -64,40 +82,46 @@ def _growth(emulator: Emulator) -> np.ndarray:
     return sum(rates, np.zeros(emulator.n_features_in_))
 
 
-def _regress(x: np.ndarray, coarse: np.ndarray, fine: np.ndarray, growth: np.ndarray) -> tuple[float, float]:
+def _regress(
+    kernel: Kernel, x: np.ndarray, coarse: np.ndarray, fine: np.ndarray, growth: np.ndarray
+) -> tuple[float, float]:
     """The negative log likelihood, and ρ: by generalised least squares, in turn with the correction's fit.
 
     Ordinary least squares would take for ρ whatever trend the correction shares with the coarse level.
+    A ρ that could be chance is taken as 0: it would bring in a shape that the fine level lacks.
     """
     amplitude = np.exp((x - x.mean(axis=0)) @ growth)[:, None]  # their product is 1, so losses compare
     size = np.abs(fine).max() * amplitude
     coarse, fine = (values / size - np.mean(values / size, axis=0) for values in (coarse, fine))
-    gain, loss = float(np.vdot(coarse, fine) / np.vdot(coarse, coarse)), -np.inf
+    gain = float(np.vdot(coarse, fine) / np.vdot(coarse, coarse))
     fit: Fit | None = None
     for _ in range(_PASSES):
         rest = fine - gain * coarse
         if np.abs(rest).max() < 1e-12:
-            break
+            return -np.inf, gain
         leading, value = principal_scores(rest @ rest.T, 1)
-        fit = maximise_likelihood(Family(x.shape[1], (Part(MEDIUM),)), x, leading[:, 0], fit and fit.theta)
-        weighted = fit.posterior.precision() @ coarse
+        fit = maximise_likelihood(Family(x.shape[1], (Part(kernel),)), x, leading[:, 0], fit and fit.theta)
+        precision = fit.posterior.precision()
+        weighted = precision @ coarse
         gain = float(np.vdot(weighted, fine) / np.vdot(weighted, coarse))
         loss = fit.loss + (len(x) - 1) / 2 * np.log(value[0])
-    return loss, gain
+    rest = fine - gain * coarse
+    variance = np.vdot(rest, precision @ rest) / (len(x) - 2) / np.vdot(weighted, coarse)
+    return loss, gain if gain**2 > _SIGNIFICANT**2 * variance else 0.0
 
 
 def _fit_growing(emulator: Emulator, X: np.ndarray, y: np.ndarray, growth: np.ndarray) -> None:
-    """Fit to y (n, m) over its amplitudes, then move those, of rates `growth` (m, p), into the covariances."""
+    """Fit to y (n, m) over amplitudes that grow at rates (m, p), then move those into the covariances."""
     x = _checks.to_unit(X, np.asarray(emulator.bounds))
     amplitudes = np.exp(np.clip(x - 0.5, -0.5, 0.5) @ growth.T)
     emulator.fit(X, y / amplitudes)
     emulator.y_, basis = y, emulator._basis
-    offset = basis.offset.copy()
-    for index, column in enumerate(basis.loadings.argmax(axis=1)):
+    offset, rows = basis.offset.copy(), emulator._fitted_rows()
+    for index, column in enumerate(np.flatnonzero(basis.scale)):
         if growth[column].any():
-            scores, offset[column] = y[:, column] / basis.scale[column], 0.0
+            scores, offset[column] = y[rows, column] / basis.scale[column], 0.0
             old = emulator._blends[index]
-            emulator._blends[index] = _grown(old, scores, growth[column], amplitudes[:, column])
+            emulator._blends[index] = _grown(old, scores, growth[column], amplitudes[rows, column])
     emulator._basis = replace(basis, offset=offset)
 
 

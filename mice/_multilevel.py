@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -129,6 +130,19 @@ class MultilevelEmulator(Emulator):
             part.X_, part.y_, part.bounds_, [getattr(part, name) for name in LABELS], part._active, stages
         )
         return part
+
+    def summary(self) -> str:
+        """Each level's runs, its factor on the level below, and the kernels of what it adds."""
+        self._require_fit()
+        parts = []
+        for stage, runs in zip(self._stages, self.level_runs_, strict=True):
+            own = copy.copy(stage.emulator)
+            own.input_names_ = np.array(self.input_names_)[self._active].tolist()
+            own.output_names_ = self.output_names_
+            factors = ", ".join(dict.fromkeys(f"{gain:.4g}" for gain in stage.gain))
+            start = f"{factors} times the level below, plus" if parts else "emulated as"
+            parts.append(f"level {stage.level}, {runs} runs: {start}\n{own.summary()}")
+        return "\n".join(parts)
 
     def _left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Each scenario is left out at every level: its coarse runs would give the answer away."""

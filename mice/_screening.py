@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mice._covariance import Covariance, Term
+from mice._covariance import Term
 from mice._family import Family, Part
 from mice._kernels import Kernel
 from mice._likelihood import Fit, degrees_of_freedom, maximise_likelihood, process_variance
@@ -37,20 +37,21 @@ def returning_inputs(x: np.ndarray, scores: np.ndarray, active: np.ndarray) -> n
     """Which inputs (p,), of those not `active`, some column of scores (n, k) shows a need of."""
     returning = np.zeros(len(active), bool)
     dropped = np.flatnonzero(~active & (np.ptp(x, axis=0) > 0))
-    for column in scores[:_MOST_RUNS].T if len(dropped) else ():
-        posterior = _fit(MEDIUM, x[:_MOST_RUNS, active], column).posterior
-        returning[dropped] |= [_gain(posterior, x[:_MOST_RUNS, index]) > _TO_RETURN for index in dropped]
+    x = x[:_MOST_RUNS]
+    for y in scores[:_MOST_RUNS].T if len(dropped) else ():
+        # Fitted afresh, since without the input its whole effect may have passed for noise.
+        without = _log_likelihood(_fit(MEDIUM, x[:, active], y).posterior)
+        fits = (_fit(MEDIUM, np.column_stack([x[:, active], x[:, index]]), y) for index in dropped)
+        returning[dropped] |= [_log_likelihood(fit.posterior) > without + _TO_RETURN for fit in fits]
     return returning
 
 
 def widened(posterior: Posterior, active: np.ndarray, x: np.ndarray) -> Posterior:
-    """A stationary process of the active inputs as one of all the inputs x (n, p), flat along the rest."""
-    terms = []
-    for term in posterior.prior.terms:
-        matrix = np.zeros((len(active), term.matrix.shape[1]))
-        matrix[active] = term.matrix
-        terms.append(replace(term, matrix=matrix))
-    return replace(posterior, prior=Covariance(tuple(terms), posterior.prior.nugget), x=x)
+    """A process of the active inputs as one of all the inputs x (n, p), flat along the rest."""
+    spread, prior = np.eye(len(active))[:, active], posterior.prior
+    terms = tuple(replace(term, matrix=spread @ term.matrix) for term in prior.terms)
+    warp, growth = (None if rates is None else spread @ rates for rates in (prior.warp, prior.growth))
+    return replace(posterior, prior=replace(prior, terms=terms, warp=warp, growth=growth), x=x)
 
 
 def _needed(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -55,8 +55,10 @@ class AimSettings(Settings):
 
 
 class DesignSettings(Settings):
-    criterion: Literal["mice", "alm", "alc", "mi", "eigf"] = "mice"
-    """How candidates are scored."""
+    criterion: Literal["mice", "alm", "alc", "mi", "eigf"] | None = None
+    """How candidates are scored: by default mice, or alc in a non-stationary design."""
+    nonstationary: bool = False
+    """Whether the process that steers may warp the inputs, grow in variance and follow ridges."""
     candidates: Annotated[Count, Field(ge=2, le=5000)] | None = None
     """Fresh candidates in each step."""
     smoothing: NonNegative = 1.0

@@ -54,11 +54,12 @@ def _aim(study: Study) -> mice.Aim | None:
 
 
 def _sequential_design(study: Study) -> mice.SequentialDesign:
-    settings = study.config.design.model_dump(exclude={"outputs", "aim"})
+    settings = study.config.design.model_dump(exclude={"outputs", "aim", "nonstationary"}, exclude_none=True)
     settings |= {"seed": study.config.seed, "emulator": mice.Emulator(**_settings(study))}
     if aim := _aim(study):
         return mice.AimedDesign(bounds(study), aim, **settings)
-    return mice.SequentialDesign(bounds(study), **settings)
+    kind = mice.NonstationaryDesign if study.config.design.nonstationary else mice.SequentialDesign
+    return kind(bounds(study), **settings)
 
 
 def _multilevel_design(study: Study, costs: np.ndarray) -> mice.MultilevelDesign:
@@ -72,12 +73,12 @@ def check_settings(study: Study) -> None:
         _sequential_design(study)
     except ValueError as error:
         raise UserError(f"emulator: {error}") from None
+    if study.config.design.aim is not None and study.config.design.nonstationary:
+        raise UserError("design.nonstationary: does not help an aimed design; leave out one of the two")
     if not study.finest:
         return
     for key in study.config.design.model_dump(exclude={"outputs", "aim"}, exclude_defaults=True):
-        raise UserError(
-            f"design.{key}: has no effect with levels, where runs are chosen by variance and cost"
-        )
+        raise UserError(f"design.{key}: has no effect with levels, which have their own design")
     costs = level_costs(study, Collection([], [], []))
     if study.budget < (least := math.ceil(FEWEST_RUNS * costs.sum())):
         raise UserError(f"budget: must be at least {least}, for {FEWEST_RUNS} runs at each level")
@@ -112,9 +113,10 @@ def fit(study: Study, design: Collection, names: Sequence[str]) -> mice.Emulator
     """One emulator of some scalar outputs, or of a single series or map, at the finest level."""
     finest = design.at_level(study.finest)
     if len(finest) < FEWEST_RUNS:
+        kind = "finished runs of the finest level" if study.finest else "finished runs"
         raise UserError(
-            f"an emulator needs {FEWEST_RUNS} finished runs{' of the finest level' * bool(study.finest)}, and "
-            f"the design has {len(finest)}, with {len(design.failures)} failed; see `tsunami-mice status`"
+            f"an emulator needs {FEWEST_RUNS} {kind}, and the design has {len(finest)}, "
+            f"with {len(design.failures)} failed; see `tsunami-mice status`"
         )
     # A map on another mesh has other cells, and cannot be joined to the finest level's.
     size = np.size(finest[0].outputs[names[0]])
