@@ -20,10 +20,10 @@ def retry(study: StudyName = None) -> None:
                         mark.unlink(missing_ok=True)
                     queued += 1
         if queued:
-            # Snakemake remakes a round's missing files only for the sake of a missing product.
-            products = [found.folder / name for name in ("design.csv", "validation.json")]
-            for stale in [*products, *found.folder.glob("rounds/*/measures-*.json")]:
-                stale.unlink(missing_ok=True)
+            # Snakemake remakes a round's missing files only for the sake of something that needs them.
+            for pattern in ("design.csv", "validation.json", ".stamps/*/*", "rounds/*/measures-*.json"):
+                for stale in found.folder.glob(pattern):
+                    stale.unlink()
     print(
         f"{queued} runs of {found.config.study} are queued. Run the workflow to make them.", file=sys.stderr
     )

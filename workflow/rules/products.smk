@@ -5,10 +5,13 @@ PRODUCTS = collect(
 
 
 # Snakemake notices changed params only while it has its .snakemake folder. A stamp, named for a step's
-# settings, travels with the study.
+# settings, travels with the study. The fit's stamp also waits for the design, because Snakemake overlooks
+# changes to a rule that waits on a checkpoint itself.
 rule stamp:
+    input:
+        branch(lambda wildcards: wildcards.step == "fit", then=design_outputs),
     output:
-        touch(f"{STUDY}/.stamps/{{step}}/{{settings}}"),
+        f"{STUDY}/.stamps/{{step}}/{{settings}}",
     log:
         f"{STUDY}/.stamps/{{step}}/{{settings}}.log",
     wildcard_constraints:
@@ -16,12 +19,11 @@ rule stamp:
     conda:
         ENVIRONMENT
     shell:
-        "rm -f $(dirname {output:q})/*"
+        "rm -f $(dirname {output:q})/* && date > {output:q}"
 
 
 rule fit:
     input:
-        design_outputs,
         wiring.stamp("fit"),
     output:
         f"{STUDY}/design.csv",
