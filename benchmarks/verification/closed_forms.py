@@ -106,7 +106,7 @@ def thacker(scale=1.0, **options):
 
 
 def dam_break_depth(speed, downstream):
-    """The depth at x / t after 1 m of water is let go: Ritter (1892) on a dry bed, Stoker (1957) on a wet one."""
+    """The depth at x / t after 1 m of water is let go: onto a dry bed (Ritter), or a wet one (Stoker)."""
     celerity = np.sqrt(GRAVITY)
     fan = np.clip((2 * celerity - speed) / (3 * celerity), 0, 1) ** 2
     if downstream == 0:

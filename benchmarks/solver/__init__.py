@@ -1,0 +1,1 @@
+"""The speed of the built-in solver, beside ANUGA and VOLNA."""

@@ -1,0 +1,54 @@
+"""The time that each code needs to bring the basin's hardest scenario within 2% of the reference."""
+
+import csv
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.solver.throughput import cpu_time
+from tsunami_mice.errors import RunFailed
+from tsunami_mice.scenarios.basin import Basin
+from tsunami_mice.simulators.base import Job
+
+SCENARIO = {"phi1": 35.0, "phi2": 70.0, "h": 1000.0, "mu": 0.1}
+TOLERANCE = 0.02
+RESOLUTIONS = [2 ** (half / 2) for half in range(-6, 7)]
+
+
+def reference():
+    with (Path(__file__).parents[2] / "tests/data/basin_reference.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    (row,) = [row for row in rows if all(float(row[name]) == value for name, value in SCENARIO.items())]
+    return float(row["max_elevation"])
+
+
+def refine(simulator, resolutions, strip_width, time_limit, clock):
+    """Yields (resolution, cells, relative error, seconds) for each run, until one fails or is stopped."""
+    simulator.warm_up()
+    for resolution in resolutions:
+        with tempfile.TemporaryDirectory() as folder:
+            case = Basin(resolution=resolution, strip_width=strip_width).build(SCENARIO, Path(folder))
+            started = clock()
+            try:
+                result = simulator.run(case, Job(Path(folder), Path(folder, "log"), time_limit=time_limit))
+            except RunFailed as error:
+                print(f"at resolution {resolution:.2f}: {error}")
+                return
+            # The built-in solver is charged for its set-up too; the others not for starting their programs.
+            whole = clock is cpu_time or result.solver == "builtin"
+            seconds = clock() - started if whole else result.seconds
+        error = np.nanmax(result.gauge_elevation) / reference() - 1
+        yield resolution, len(case.mesh.triangles), error, seconds
+
+
+def time_to_tolerance(name, simulator, strip_width, time_limit, clock):
+    """The run after which the error stays within tolerance, or None. Peers stop at their first such run."""
+    resolutions = RESOLUTIONS[:9] if name == "builtin" else RESOLUTIONS[4:]
+    reached = None
+    for resolution, cells, error, seconds in refine(simulator, resolutions, strip_width, time_limit, clock):
+        print(f"| {name} | {resolution:.2f} | {cells} | {100 * error:+.2f} | {seconds:.3g} |", flush=True)
+        reached = (reached or seconds) if abs(error) <= TOLERANCE else None
+        if reached and name != "builtin":
+            break
+    return reached
