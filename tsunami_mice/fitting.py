@@ -66,6 +66,8 @@ def _question_inputs(names: Sequence[str], runs: Runs) -> None:
     for name, values in zip(names, runs.inputs.T, strict=True):
         if (np.diff(values) == 1).all():
             _log.warning("the input %s only counts the rows; if it is none, leave it out of --inputs", name)
+        if name.startswith("max_") and any(output.startswith("max_") for output in runs.outputs):
+            _log.warning("the input %s is named like an output; if it is one, give --inputs", name)
         for output, response in runs.outputs.items():
             if np.ptp(values) and np.ptp(response) and abs(np.corrcoef(values, response)[0, 1]) > 0.95:
                 _log.warning("the input %s all but fixes %s; if it is a result, give --inputs", name, output)

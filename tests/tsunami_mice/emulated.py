@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.stats import qmc
 
-from mice import Emulator
+from mice import Emulator, MultilevelEmulator
 from tsunami_mice.outputs import Output
 from tsunami_mice.study.findings import Findings, Runs
 from tsunami_mice.validation import validate
@@ -31,6 +31,12 @@ def plane():
 
 def ridge(X):
     return 1 + np.maximum(np.sin(3 * X[:, 0]) * X[:, 1], X[:, 1] ** 2 / 2) + X[:, 0]
+
+
+def multilevel():
+    X = spread(60, [[0, 1], [0, 1]])
+    y = np.r_[ridge(X) * 0.9 + X[:, 0] ** 2 / 9, ridge(X[:15])]
+    return MultilevelEmulator(bounds=[[0, 1], [0, 1]]).fit(np.vstack([X, X[:15]]), y, [0] * 60 + [1] * 15)
 
 
 def shore(columns=12, rows=8, width=800.0):

@@ -71,10 +71,13 @@ def test_fit_takes_no_label_counter_or_timing_for_an_input(run, caplog):
 
 def test_fit_questions_an_input_that_looks_like_a_result(run, caplog):
     write(
-        "runs.csv", "a,b,y,crest", [[a, b, total, 1.1 * total + product / 9] for a, b, total, product in ROWS]
+        "runs.csv",
+        "a,b,max_y,max_crest",
+        [[a, b, total, 1.1 * total + product / 9] for a, b, total, product in ROWS],
     )
-    run("fit", "runs.csv", "--outputs", "y", "-o", "e.nc", "--kernel", "matern52")
-    assert "the input crest all but fixes y" in caplog.text
+    run("fit", "runs.csv", "--outputs", "max_y", "-o", "e.nc", "--kernel", "matern52")
+    assert "the input max_crest all but fixes max_y" in caplog.text
+    assert "the input max_crest is named like an output" in caplog.text
 
 
 def test_fit_leaves_out_failed_runs_only_when_told(run):

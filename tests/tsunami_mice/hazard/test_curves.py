@@ -131,4 +131,5 @@ def test_a_gauge_on_land_has_no_negative_depth():
 def test_empty_keys_mean_the_default_and_empty_lists_nothing():
     output = hazard(inputs=None, thresholds=None, quantiles=[], samples=2000)["outputs"]["height"]
     assert output["quantiles"] == []
-    assert column(output["thresholds"], "height").tolist() == [3, 4, 4.8]
+    # The exact heights are 3, 4.106 and 4.717, and they are rounded to fifths.
+    assert column(output["thresholds"], "height").tolist() == [3, 4.2, 4.8]

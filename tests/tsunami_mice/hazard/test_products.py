@@ -8,7 +8,9 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+from mice import Emulator
 from tests.tsunami_mice.emulated import flood, shore, study
+from tsunami_mice.emulators import input_box
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings, _maps, write_hazard
 from tsunami_mice.readers import read_table
@@ -38,9 +40,22 @@ def test_a_map_has_each_cells_closed_form(findings, shape, tmp_path, monkeypatch
         maps.return_period_height.sel(return_period=100), exact.isf(0.1) * shape, rtol=4e-3
     )
     assert not maps.probability_high[0, ~wet].any()
-    assert (maps.quantile_height_low[:, wet] < maps.quantile_height_high[:, wet]).all()
     np.testing.assert_array_equal(maps.cell_nodes, findings.case.mesh.triangles)
     assert "On the map flood: The 100,000-year height is left out" in hazard["notes"][-1]
+
+
+def test_a_maps_band_moves_every_scenario_to_the_end_of_its_interval(findings, tmp_path):
+    X = findings.design.inputs
+    rough = Emulator(bounds=[[1, 3], [0, 1]], input_names=["a", "b"], kernel="matern12", mean="constant")
+    rough.fit(X, flood(X, findings.case))
+    settings = HazardSettings(quantiles=0.9, map_samples=1000, **QUICK)
+    write_hazard(replace(findings, field_emulators={"flood": rough}), settings, tmp_path)
+    maps = xr.load_dataset(tmp_path / "hazard/flood.nc")
+    mean, std = rough.predict(settings.sample(input_box(rough), 1000), return_std=True)
+    assert std.max() > 0.05
+    for end, z in (("low", -1.96), ("high", 1.96)):
+        expected = np.quantile(mean + z * std, 0.9, axis=0, method="inverted_cdf")
+        np.testing.assert_allclose(maps[f"quantile_height_{end}"][0], expected, atol=1e-4)
 
 
 def test_a_map_weighs_a_tables_scenarios(findings, shape, tmp_path):

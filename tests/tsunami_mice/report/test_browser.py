@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mice import Emulator, MultilevelEmulator
-from tests.tsunami_mice.emulated import alone, emulate, plane, ridge, shore, spread, study
+from mice import Emulator
+from tests.tsunami_mice.emulated import alone, emulate, multilevel, plane, ridge, shore, spread, study
 from tsunami_mice.hazard import HazardSettings, write_hazard
 from tsunami_mice.report import write_report
 from tsunami_mice.study.findings import Failure
@@ -80,12 +80,6 @@ def test_names_stay_text(visit, two_outputs):
     assert page.locator(".lead:visible").count() == 1
     assert MARKUP + "!" in page.inner_text(".lead:visible")
     assert images_are_drawn(page)
-
-
-def multilevel():
-    X = spread(60, BOX)
-    y = np.r_[ridge(X) * 0.9 + X[:, 0] ** 2 / 9, ridge(X[:15])]
-    return MultilevelEmulator(bounds=BOX).fit(np.vstack([X, X[:15]]), y, [0] * 60 + [1] * 15)
 
 
 def noisy():

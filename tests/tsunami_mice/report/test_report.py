@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mice import Emulator
-from tests.tsunami_mice.emulated import alone, emulate, plane, ridge, shore, spread, study
+from tests.tsunami_mice.emulated import alone, emulate, multilevel, plane, ridge, shore, spread, study
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings, write_hazard
 from tsunami_mice.report import _words, write_report
@@ -46,6 +46,12 @@ def test_one_fixed_scenario_on_a_strip(tmp_path):
     assert "takes height past 3.00" in text
     assert "in a strip that is drawn in section" in text
     assert "left out in turn" in text
+
+
+def test_a_multi_fidelity_emulator_is_not_refitted_to_its_finest_runs(tmp_path):
+    text = text_of(alone(multilevel()), tmp_path)
+    assert "joins 2 fidelities, with 60, 15 runs" in text
+    assert "fitted again" not in text
 
 
 def test_a_report_needs_no_hazard_but_refuses_a_newer_one(tmp_path):
