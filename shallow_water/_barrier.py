@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic
 
-from shallow_water._compile import inline
+from shallow_water._compile import inline, intrinsic
 
 ARRIVALS, ABANDONED = 0, 1
 _SPINS_BEFORE_YIELDING = 2000

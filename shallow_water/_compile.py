@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
+
+# Its stubs do not know that kernels call an intrinsic without the first argument.
+intrinsic: Any = numba.extending.intrinsic
 
 # Kernels allocate nothing, so they can do without reference counts, whose atomic updates are slow.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INLINE_OPTIONS: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def _source_digest() -> str:
@@ -23,7 +28,7 @@ _DIGEST = _source_digest()
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compiles a function into the kernels that call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INLINE_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -11,6 +11,7 @@ from shallow_water._compile import inline, kernel
 from shallow_water._inputs import BedSnapshots, GaussianSlide, OpenBoundary, WaveBoundary
 
 _STEPS_PER_SLIDE_LENGTH = 4
+_STEPS_PER_WAVE_HEIGHT = 50
 _MOST_STOPS_PER_KNOT = 10_000
 
 
@@ -64,13 +65,23 @@ def make_sea(boundaries: Sequence[OpenBoundary | WaveBoundary], outside: np.ndar
     )
 
 
+def _subdivide(times: np.ndarray, values: np.ndarray, longest: float) -> list[np.ndarray]:
+    """Times between the knots at which the values have changed by about ``longest``."""
+    pieces = np.minimum(np.abs(np.diff(values)) // longest, _MOST_STOPS_PER_KNOT).astype(int)
+    return [
+        np.linspace(times[knot], times[knot + 1], pieces[knot] + 1) for knot in np.flatnonzero(pieces > 1)
+    ]
+
+
 def stop_times(motion: Motion, sea: Sea, end_time: float) -> np.ndarray:
     """Times that steps must land on, so that no part of the forcing falls between two steps."""
-    stops = [motion.times, sea.times]
-    for knot, distance in enumerate(np.abs(np.diff(motion.travel))):
-        pieces = min(int(_STEPS_PER_SLIDE_LENGTH * distance), _MOST_STOPS_PER_KNOT)
-        if pieces > 1:
-            stops.append(np.linspace(motion.times[knot], motion.times[knot + 1], pieces + 1))
+    stops = [motion.times, sea.times, *_subdivide(motion.times, motion.travel, 1 / _STEPS_PER_SLIDE_LENGTH)]
+    for first, last in sea.waves[:, 2:]:
+        # Dry land sets no step of its own for a wave that rises on to it.
+        if height := np.ptp(sea.elevations[first:last]):
+            stops += _subdivide(
+                sea.times[first:last], sea.elevations[first:last], height / _STEPS_PER_WAVE_HEIGHT
+            )
     times = np.unique(np.concatenate(stops))
     return np.append(times[(times > 0) & (times < end_time)], end_time)
 

@@ -17,6 +17,7 @@ from shallow_water._records import Gauges, read_gauge, record_extremes
 from shallow_water._simd import anywhere, lane, maximum
 from shallow_water._update import update
 
+_RETAKE = 1.5  # A step this many times too long for the waves that it met is taken again.
 _AHEAD = 6  # blocks between asking memory for one and using it
 
 
@@ -134,6 +135,8 @@ def march(
         rate = 0.0
         for other in range(threads):
             rate = max(rate, team.rates[other])
-        time, longest_step, copy, bed_copy = next_time, model.physics.cfl / rate, 1 - copy, next_bed_copy
-        taken += 1
+        longest_step = model.physics.cfl / rate
+        if not (next_time - time) * rate > _RETAKE:
+            time, copy, bed_copy = next_time, 1 - copy, next_bed_copy
+            taken += 1
     return taken, (time, longest_step, copy, bed_copy)

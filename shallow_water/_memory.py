@@ -10,8 +10,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
+from shallow_water._compile import intrinsic
 from shallow_water._layout import PACK_BYTES
 from shallow_water._simd import INT32, Pack, shuffle
 
@@ -33,10 +33,14 @@ def _regroup(builder: Any, vectors: list[Any], to_packs: bool) -> list[Any]:
     for _ in range(2):
         if to_packs:
             picks = [list(range(start, 2 * lanes, 2)) for start in (0, 1)]
-            vectors = [shuffle(builder, *vectors[pair : pair + 2], pick) for pick in picks for pair in (0, 2)]
+            vectors = [
+                shuffle(builder, vectors[pair], vectors[pair + 1], pick) for pick in picks for pair in (0, 2)
+            ]
         else:
             picks = [[start + i // 2 + i % 2 * lanes for i in range(lanes)] for start in (0, lanes // 2)]
-            vectors = [shuffle(builder, *vectors[pair::2], pick) for pair in (0, 1) for pick in picks]
+            vectors = [
+                shuffle(builder, vectors[pair], vectors[pair + 2], pick) for pair in (0, 1) for pick in picks
+            ]
     return vectors
 
 
@@ -126,7 +130,7 @@ def gather_records(typing: Any, array: Any, indices: Any) -> Any:
         ]
         while parts[0].type.count < pack.lanes:
             both = list(range(2 * parts[0].type.count))
-            parts = [shuffle(builder, *parts[pair : pair + 2], both) for pair in range(0, len(parts), 2)]
+            parts = [shuffle(builder, parts[pair], parts[pair + 1], both) for pair in range(0, len(parts), 2)]
         return _four_packs(context, builder, signature.return_type, [parts[:4], parts[4:8], parts[8:]])
 
     return types.UniTuple(pack, 4)(array, indices), generate
@@ -134,7 +138,10 @@ def gather_records(typing: Any, array: Any, indices: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, array: Any, block: Any) -> Any:
-    """Starts ``array[block]`` on its way into the cache. It is harmless to ask beyond the array's end."""
+    """Starts ``array[block]`` on its way into the cache: a whole structure, or else four packs.
+
+    It is harmless to ask beyond the array's end.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         proxy = context.make_array(array)(context, builder, values[0])

@@ -14,6 +14,9 @@ from shallow_water._layout import TINY, Geometry, Physics, Ring
 from shallow_water._memory import gather_records, load, load_mask, store, store_records
 from shallow_water._simd import Cells, Sides, greatest, least, maximum, minimum, on_sides, sqrt, total, where
 
+CellState = tuple[Cells, Cells, Cells, Cells]  # level, depth, u, v
+Shape = tuple[Cells, Sides, Sides, Sides]
+
 # How far a side may pass its neighbours' range, as a share of that range. With no slack the limiter
 # clips even a plane on an irregular mesh, and second order is lost.
 _SLACK = 0.05
@@ -43,9 +46,7 @@ def limited_rise(geometry: Geometry, difference: Sides, slack: Cells) -> Sides:
 
 
 @inline
-def reconstruct(
-    geometry: Geometry, physics: Physics, cells: np.ndarray, own: Cells, bed: Sides
-) -> tuple[Cells, Sides, Sides, Sides]:
+def reconstruct(geometry: Geometry, physics: Physics, cells: np.ndarray, own: CellState, bed: Sides) -> Shape:
     """The surface at the centroid, and the rise of surface, u and v from there to each side."""
     level, depth, u, v = own
     far_level, far_depth, far_u, far_v = gather_records(cells, geometry.neighbours)
@@ -72,8 +73,8 @@ def predict(
     physics: Physics,
     ring: Ring,
     block: int,
-    own: Cells,
-    shape: Cells,
+    own: CellState,
+    shape: Shape,
     bed: Sides,
     next_bed: Sides,
     dt: float,
@@ -114,6 +115,7 @@ def predict(
 
 @inline
 def predict_dry(ring: Ring, block: int, depth: Cells, bed: Sides) -> None:
+    """For a block whose ``depth`` is all zeros; the packs serve only as zeros of the right shapes."""
     slot, nothing = block & (len(ring.sides) - 1), 0.0 * bed
     store_records(ring.sides[slot], (nothing, nothing, nothing, nothing))
     store(ring.push_x[slot], depth)

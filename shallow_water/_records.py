@@ -9,7 +9,7 @@ import numpy as np
 from shallow_water._compile import inline
 from shallow_water._layout import Extremes, Grid, Physics
 from shallow_water._memory import load, load_records, store
-from shallow_water._reconstruction import reconstruct
+from shallow_water._reconstruction import CellState, reconstruct
 from shallow_water._simd import Cells, Sides, anywhere, greatest, lane, total, where
 
 
@@ -30,7 +30,7 @@ def _raise_to(record: np.ndarray, value: Cells, wet: Cells) -> None:
 
 @inline
 def record_extremes(
-    extremes: Extremes, physics: Physics, own: Cells, surface: Cells, bed: Sides, time: float
+    extremes: Extremes, physics: Physics, own: CellState, surface: Cells, bed: Sides, time: float
 ) -> None:
     _, _, u, v = own
     depth = surface - total(bed) * (1 / 3)

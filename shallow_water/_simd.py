@@ -14,7 +14,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from shallow_water._compile import intrinsic
 
 INT32 = ir.IntType(32)
 # In annotations: a value for each cell of a block, and one for each of their three sides.

@@ -112,6 +112,14 @@ def test_prescribed_wave_floods_a_dry_channel():
     assert np.abs(solution.depth - exact).mean() < 0.01
 
 
+def test_slow_tide_over_dry_land_is_not_taken_in_one_step():
+    nodes, triangles = channel(10, columns=20)
+    tide = WaveBoundary(edges_at(nodes, 0), np.array([0, 3000.0]), np.array([-0.7, 0.3]))
+    solution = solve(nodes, triangles, flat(nodes, 0), 3000, boundaries=[tide], manning=0.03)
+    assert solution.max_elevation == pytest.approx(0.3, abs=0.01)
+    assert solution.arrival_time[centroids(nodes, triangles)[:, 0] < 0.5] == pytest.approx(2100, abs=25)
+
+
 def test_snapshots_of_a_slide_make_the_same_wave_as_its_formula():
     nodes, triangles = channel()
     times = np.linspace(1, 9, 161)
