@@ -1,6 +1,6 @@
 """The built-in solver, ANUGA and VOLNA on the same basin scenarios, against the reference values.
 
-python benchmarks/compare_codes.py             twelve scenarios; about 9 minutes of one core
+python benchmarks/compare_codes.py             twelve scenarios; about 7 minutes of one core
 python benchmarks/compare_codes.py --short     one scenario
 python benchmarks/compare_codes.py --rows 7 13 --codes volna:split=1 volna:split=2 --basin resolution=2
 """

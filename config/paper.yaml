@@ -5,7 +5,7 @@ study: paper
 budget: 120
 holdout: 500
 simulator: volna
-keep_cases: false # each is 20 MB
+keep_cases: false
 
 volna:
   gpu: true

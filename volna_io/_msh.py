@@ -37,8 +37,11 @@ def _read_raw(path: Path) -> meshio.Mesh:
             raw = gmsh.main.read_buffer(file)
     except OSError as error:
         raise FormatError(f"cannot be read: {error.strerror}") from error
+    except UnicodeError as error:
+        raise FormatError("is not a whole MSH file (its text is not UTF-8)") from error
     except Exception as error:  # meshio lets through whatever its parsing happens to raise
-        raise FormatError(f"is not a whole MSH file ({error or type(error).__name__})") from error
+        reason = str(error) or "it must begin with the line $MeshFormat, and hold nodes and elements"
+        raise FormatError(f"is not a whole MSH file ({reason})") from error
     # meshio only warns of a section that is cut short, whose last number may be cut too.
     if "not closed" in complaints.getvalue():
         raise FormatError("is not a whole MSH file (its last section is not closed)")
