@@ -22,6 +22,15 @@ basin:
 
 emulator:
   kernel: product_matern52
+  mean: constant
+  calibrate: false # plain maximum likelihood
+  screen: false # all four inputs stay in
+
+design:
+  criterion: mice
+  candidates: 150
+  smoothing: 1 # the paper's τ_s²
+  refit_every: 1
 
 cluster:
   minutes: 120
