@@ -31,7 +31,7 @@ class _Tally:
         self.total = total
         self._ended = {r for r in rounds if (study.round_folder(r) / "outputs.csv").exists()}
         self._prior = prior
-        self._at_start, self._start = self.done, time.monotonic()
+        self.at_start = self.done
 
     @property
     def done(self) -> int:
@@ -40,11 +40,11 @@ class _Tally:
     def add(self, round_: Round) -> None:
         self._ended.add(round_)
 
-    def seconds_left(self) -> float | None:
-        if self.done == self.total:
-            return 0.0
-        gained = self.done - self._at_start
-        return (time.monotonic() - self._start) * (self.total - self.done) / gained if gained else None
+
+def _seconds_left(seconds_so_far: float, *tallies: _Tally) -> float:
+    """At the pace of this launch; 0 until that is known."""
+    gained = sum(tally.done - tally.at_start for tally in tallies)
+    return seconds_so_far * sum(tally.total - tally.done for tally in tallies) / gained if gained else 0.0
 
 
 class Progress(logging.Handler):
@@ -62,7 +62,7 @@ class Progress(logging.Handler):
         self._open_ended = study.budget != study.config.budget
         self._jobs: dict[int, logging.LogRecord] = {}
         self._said: set[str] = set()
-        self._last_line = time.monotonic()
+        self._began = self._last_line = time.monotonic()
 
     def start(self) -> None:
         if self._console.is_terminal:
@@ -109,8 +109,10 @@ class Progress(logging.Handler):
         if self._open_ended:
             return f"design {design.done} {self._unit}, hold-out {holdout.done}/{holdout.total}"
         line = f"design {design.done}/{design.total} {self._unit}, hold-out {holdout.done}/{holdout.total}"
-        known = [left for tally in (design, holdout) if (left := tally.seconds_left())]
-        return f"{line}, about {duration(max(known))} left" if known else line
+        # The design is a chain, and may outlast the hold-out set that runs beside it.
+        so_far = time.monotonic() - self._began
+        left = max(_seconds_left(so_far, design), _seconds_left(so_far, design, holdout))
+        return f"{line}, about {duration(left)} left" if left else line
 
     def _show(self, now: bool = False) -> None:
         if self._console.is_terminal:

@@ -54,8 +54,7 @@ def _build(study: Study, run: Run) -> None:
         return
     with atomic(run.mesh) as partial:
         write_mesh(partial, case.mesh)
-    with atomic(run.case) as partial:
-        write_case(partial, case)
+    write_case(run.case, case)
 
 
 def build(study: Study, round_: Round) -> None:
@@ -69,8 +68,7 @@ def _store(run: Run, case: Case, result: Result) -> None:
     deadline = time.monotonic() + result.seconds
     while True:
         try:
-            with atomic(run.result) as partial:
-                write_result(partial, case, result)
+            write_result(run.result, case, result)
             return
         except (OSError, RuntimeError, FormatError) as error:
             if time.monotonic() + _SECONDS_BETWEEN_WRITES > deadline:
