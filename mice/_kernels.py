@@ -125,19 +125,21 @@ def _relative_decay(nu: float, distance: np.ndarray) -> np.ndarray | float:
 
 def _product_matern52(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """The paper's kernel, in place, with 1 + s + s²/3 written as ((s + 3/2)² + 3/4) / 3."""
-    left, right = math.sqrt(5) * u.T, math.sqrt(5) * np.ascontiguousarray(v.T)
-    correlation = np.ones((len(u), len(v)))
-    s, exponent = np.empty_like(correlation), np.empty_like(correlation)
+    # a − b as the matrix product (a, −1) · (1, b), which is quicker than broadcasting and as exact.
+    left, right = np.full((u.shape[1], len(u), 2), -1.0), np.ones((v.shape[1], 2, len(v)))
+    left[:, :, 0], right[:, 1] = math.sqrt(5) * u.T, math.sqrt(5) * v.T
+    correlation = np.empty((len(u), len(v)))
+    spare, exponent = np.empty_like(correlation), np.empty_like(correlation)
     for first in range(0, len(left), _AXES_PER_EXPONENTIAL):
         axes = range(first, min(first + _AXES_PER_EXPONENTIAL, len(left)))
-        exponent.fill(-len(axes) * math.log(3))
         for axis in axes:
-            np.subtract(left[axis, :, None], right[axis], out=s)
+            s = np.matmul(left[axis], right[axis], out=spare if axis else correlation)
             np.abs(s, out=s)
-            exponent -= s
+            np.subtract(-len(axes) * math.log(3) if axis == first else exponent, s, out=exponent)
             s += 1.5
             np.square(s, out=s)
             s += 0.75
-            correlation *= s
+            if axis:
+                correlation *= s
         correlation *= np.exp(exponent, out=exponent)
     return correlation

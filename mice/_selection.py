@@ -135,7 +135,20 @@ def _mix(blends: tuple[Blend, ...], log_evidence: np.ndarray, calibrate: bool) -
     error = weights @ errors
     variance = weights @ (variances + (errors - error) ** 2)
     factor = _calibration(error**2 / variance, weights @ variances) if calibrate else 1.0
+    if factor < 1 and _two_regimes(max(members, key=lambda member: member.weight)):
+        factor = 1.0
     return Blend(tuple(members), factor**0.5, error, factor * variance)
+
+
+def _two_regimes(member: Member) -> bool:
+    """Whether the variance is the numerical nugget's in most of the box, but far above it in a corner.
+
+    The nugget's part is too large and the corner's is not, so narrowing to suit the first fails the second.
+    """
+    x = np.random.default_rng(0).random((500, member.posterior.x.shape[1]))
+    excess = member.posterior.project(x).variance() / np.maximum(member.posterior.prior.noise(x), 1e-300)
+    typical, remote = np.quantile(excess, [0.5, 0.98])
+    return not member.noisy and typical < 2 and remote > 300
 
 
 def _calibration(squares: np.ndarray, variances: np.ndarray) -> float:

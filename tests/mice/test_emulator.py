@@ -45,6 +45,14 @@ def test_intervals_are_honest_across_a_crease():
     assert 0.9 < np.mean(coverage) < 0.99
 
 
+def test_intervals_stay_wide_in_corners_that_a_very_smooth_fit_cannot_reach():
+    def swell(x):
+        return np.exp(2 * x[:, 0]) * np.sin(7 * x[:, 0] + 4 * x[:, 1])
+
+    for x in (points(60, seed=seed) for seed in range(4)):
+        assert error_and_coverage(Emulator(bounds=cube(2)).fit(x, swell(x)), swell, Z)[1] > 0.92
+
+
 def test_noise_is_estimated_and_counted():
     rng, x = np.random.default_rng(0), points(100)
 

@@ -98,8 +98,9 @@ def criteria(name: str, workspace: Workspace) -> None:
     for label, result in results.items():
         mean = result.mean(axis=0)
         cost = mean[:, FITTING:].sum(axis=1) + run_seconds * np.array(SIZES)
-        axes[3].loglog(cost, mean[:, ERROR], "o-", label=label, markersize=4)
+        axes[3].semilogy(cost, mean[:, ERROR], "o-", label=label, markersize=4)
     axes[3].set(xlabel=f"seconds, at {run_seconds} s a run", ylabel="normalised RMSPE")
+    axes[3].legend(fontsize=8)
     figure.suptitle(name)
     workspace.save(figure, name)
 
@@ -120,7 +121,14 @@ def sparse_updates(workspace: Workspace) -> None:
     designs = {"every step": {}, "every 5th": {"refit_every": 5}, "every 10th": {"refit_every": 10}}
     figure, axes = panels(2)
     for panel, name in zip(axes, ("oscillatory4", "piston"), strict=True):
-        draw_times(panel, replicated(workspace, name, designs))
+        results = replicated(workspace, name, designs)
+        draw_times(panel, results)
         panel.set_title(name)
-        print()
+        # Candidates and selection are the same work in every design, so they cancel any change of load.
+        costs = {
+            label: result[:, -1, FITTING:].sum() / result[:, -1, CANDIDATES:].sum()
+            for label, result in results.items()
+        }
+        savings = (f"{label} {1 - cost / costs['every step']:.0%}" for label, cost in costs.items())
+        print(f"\nTime saved: {', '.join(savings)}\n")
     workspace.save(figure, "updates")
