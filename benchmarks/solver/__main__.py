@@ -1,7 +1,7 @@
 """The built-in solver, ANUGA and VOLNA on the same meshes. A peer that is not installed is left out.
 
 python -m benchmarks.solver            1,000, 100,000 and 1,000,000 triangles, and the time to 2%
-python -m benchmarks.solver --short    the peers skip the largest mesh
+python -m benchmarks.solver --short    the peers skip the largest mesh and the longest runs
 python -m benchmarks.solver --cpu-time --threads 1 --cells 100000 --part throughput    on a busy machine
 """
 
@@ -89,11 +89,14 @@ def main():
     parser.add_argument("--cells", nargs="+", type=int, default=[1000, TARGET_CELLS, LARGE])
     parser.add_argument("--threads", nargs="+", type=int, default=[1, 2])
     parser.add_argument("--strip-width", type=float, default=10.0, help="of the basin, m")
-    parser.add_argument("--time-limit", type=float, default=120.0, help="for one run of the basin, s")
+    parser.add_argument(
+        "--time-limit", type=float, help="for one run of the basin, s; 120, or 20 with --short"
+    )
     parser.add_argument("--cpu-time", action="store_true", help="count CPU time, not wall time")
     options = parser.parse_args()
     if options.cpu_time and options.threads != [1] and options.part != "accuracy":
         parser.error("CPU time says nothing of threads: add --threads 1")
+    options.time_limit = options.time_limit or (20 if options.short else 120)
     codes = list(installed(options.codes))
     clock = throughput.cpu_time if options.cpu_time else time.perf_counter
     if options.part != "accuracy":

@@ -23,10 +23,10 @@ def reference():
     return float(row["max_elevation"])
 
 
-def refine(simulator, resolutions, strip_width, time_limit, clock):
+def refine(simulator, strip_width, time_limit, clock):
     """Yields (resolution, cells, relative error, seconds) for each run, until one fails or is stopped."""
     simulator.warm_up()
-    for resolution in resolutions:
+    for resolution in RESOLUTIONS:
         with tempfile.TemporaryDirectory() as folder:
             case = Basin(resolution=resolution, strip_width=strip_width).build(SCENARIO, Path(folder))
             started = clock()
@@ -43,12 +43,14 @@ def refine(simulator, resolutions, strip_width, time_limit, clock):
 
 
 def time_to_tolerance(name, simulator, strip_width, time_limit, clock):
-    """The run after which the error stays within tolerance, or None. Peers stop at their first such run."""
-    resolutions = RESOLUTIONS[:9] if name == "builtin" else RESOLUTIONS[4:]
-    reached = None
-    for resolution, cells, error, seconds in refine(simulator, resolutions, strip_width, time_limit, clock):
+    """The time of the first run that is within tolerance, as are the next two that finish; or None.
+
+    On a coarse mesh errors of either sign can cancel, so one run is no evidence.
+    """
+    within = []
+    for resolution, cells, error, seconds in refine(simulator, strip_width, time_limit, clock):
         print(f"| {name} | {resolution:.2f} | {cells} | {100 * error:+.2f} | {seconds:.3g} |", flush=True)
-        reached = (reached or seconds) if abs(error) <= TOLERANCE else None
-        if reached and name != "builtin":
+        within = [*within, seconds] if abs(error) <= TOLERANCE else []
+        if len(within) == 3:
             break
-    return reached
+    return within[0] if within else None
