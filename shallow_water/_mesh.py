@@ -89,12 +89,13 @@ def _trust(first: np.ndarray, second: np.ndarray, area: np.ndarray, neighbours: 
     """The share of its slope that a cell keeps: 1 on any fair mesh, however stretched.
 
     Slopes make the scheme unstable where neighbours lie almost in line, so that the fit amplifies
-    their differences, or differ greatly in size. Within three cells it falls back to first order.
+    their differences, or differ greatly in size. Within five cells it falls back to first order.
+    The thresholds come from trials on Delaunay meshes of random points.
     """
     gain = np.max([np.abs(weights).sum(axis=1) for weights in (first, second, first + second)], axis=0)
     ratio = np.maximum(area / area[neighbours].min(axis=1), area[neighbours].max(axis=1) / area)
-    trust = np.minimum(np.interp(gain, (1.25, 1.5), (1, 0)), np.interp(ratio, (6, 8), (1, 0)))
-    for _ in range(3):
+    trust = np.minimum(np.interp(gain, (1.25, 1.4), (1, 0)), np.interp(ratio, (5.5, 7), (1, 0)))
+    for _ in range(5):
         trust = np.minimum(trust, trust[neighbours].min(axis=1))
     return trust[:, None]
 

@@ -67,7 +67,9 @@ def compare_throughput(codes, options, clock):
 
 
 def compare_accuracy(codes, options, clock):
-    print("\n| code | resolution | triangles | error, % | seconds |\n|---|---|---|---|---|")
+    print(
+        "\n| code | resolution | triangles | error, % | whole run, s | steps, s |\n|---|---|---|---|---|---|"
+    )
     seconds = {
         code: accuracy.time_to_tolerance(
             code, SIMULATORS[code], options.strip_width, options.time_limit, clock
@@ -76,9 +78,12 @@ def compare_accuracy(codes, options, clock):
     }
     print()
     for code, taken in seconds.items():
-        print(f"time to 2%, {code}: " + (f"{taken:.3g} s" if taken else "not reached"))
+        print(f"time to 2%, {code}: " + (f"{taken.whole:.3g} s" if taken else "not reached"))
     if seconds.get("builtin") and seconds.get("anuga"):
-        report_ratio("built-in sooner than ANUGA", seconds["anuga"] / seconds["builtin"], 100)
+        for part, peer, own in zip(
+            accuracy.Seconds._fields, seconds["anuga"], seconds["builtin"], strict=True
+        ):
+            report_ratio(f"built-in sooner than ANUGA, {part}", peer / own, 100)
 
 
 def main():

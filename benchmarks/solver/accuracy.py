@@ -3,10 +3,10 @@
 import csv
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.solver.throughput import cpu_time
 from tsunami_mice.errors import RunFailed
 from tsunami_mice.scenarios.basin import Basin
 from tsunami_mice.simulators.base import Job
@@ -14,6 +14,11 @@ from tsunami_mice.simulators.base import Job
 SCENARIO = {"phi1": 35.0, "phi2": 70.0, "h": 1000.0, "mu": 0.1}
 TOLERANCE = 0.02
 RESOLUTIONS = [2 ** (half / 2) for half in range(-6, 7)]
+
+
+class Seconds(NamedTuple):
+    whole: float  # from case to result, with set-up and the start of any program
+    stepping: float  # wall time, as the code reports it
 
 
 def reference():
@@ -35,9 +40,7 @@ def refine(simulator, strip_width, time_limit, clock):
             except RunFailed as error:
                 print(f"at resolution {resolution:.2f}: {error}")
                 return
-            # The built-in solver is charged for its set-up too; the others not for starting their programs.
-            whole = clock is cpu_time or result.solver == "builtin"
-            seconds = clock() - started if whole else result.seconds
+            seconds = Seconds(clock() - started, result.seconds)
         error = np.nanmax(result.gauge_elevation) / reference() - 1
         yield resolution, len(case.mesh.triangles), error, seconds
 
@@ -49,7 +52,8 @@ def time_to_tolerance(name, simulator, strip_width, time_limit, clock):
     """
     within = []
     for resolution, cells, error, seconds in refine(simulator, strip_width, time_limit, clock):
-        print(f"| {name} | {resolution:.2f} | {cells} | {100 * error:+.2f} | {seconds:.3g} |", flush=True)
+        times = f"{seconds.whole:.3g} | {seconds.stepping:.3g}"
+        print(f"| {name} | {resolution:.2f} | {cells} | {100 * error:+.2f} | {times} |", flush=True)
         within = [*within, seconds] if abs(error) <= TOLERANCE else []
         if len(within) == 3:
             break

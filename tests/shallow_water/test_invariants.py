@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.verification.meshes import areas, centroids, edges_at, regular
@@ -52,6 +52,8 @@ def test_flood_keeps_its_volume_and_never_outruns_its_fall(basin, moving):
 
 @settings(max_examples=40)
 @given(rough_basins, st.sampled_from([0.9, 1.0]))
+@example(rough_basin(2450, slivers=True), 0.9)
+@example(rough_basin(2474, slivers=True), 0.9)
 def test_small_disturbance_dies_away(basin, cfl):
     nodes, triangles, bed = basin
     velocity = 1e-8 * np.random.default_rng(0).normal(size=(len(triangles), 2))

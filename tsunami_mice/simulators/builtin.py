@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -77,10 +78,16 @@ class Builtin(Simulator):
             max_speed=solution.max_speed,
             arrival_time=solution.arrival_time,
             solver="builtin",
-            solver_version=version("tsunami-mice"),
+            solver_version=_version(),
             steps=solution.steps,
             seconds=solution.seconds,
         )
+
+
+@cache
+def _version() -> str:
+    # Finding it takes as long as a small run.
+    return version("tsunami-mice")
 
 
 def _bed_motion(case: Case) -> shallow_water.GaussianSlide | shallow_water.BedSnapshots | None:
