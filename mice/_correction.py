@@ -12,7 +12,7 @@ from mice._blend import Blend
 from mice._emulator import Emulator
 from mice._family import Family, Part
 from mice._kernels import Kernel
-from mice._likelihood import Fit, maximise_likelihood
+from mice._likelihood import maximise_likelihood
 from mice._posterior import Posterior
 from mice._recipe import MEDIUM, SMOOTH
 
@@ -94,14 +94,14 @@ def _regress(
     size = np.abs(fine).max() * amplitude
     coarse, fine = (values / size - np.mean(values / size, axis=0) for values in (coarse, fine))
     gain = float(np.vdot(coarse, fine) / np.vdot(coarse, coarse))
-    fit: Fit | None = None
+    theta = None
     for _ in range(_PASSES):
         rest = fine - gain * coarse
         if np.abs(rest).max() < 1e-12:
             return -np.inf, gain
         leading, value = principal_scores(rest @ rest.T, 1)
-        fit = maximise_likelihood(Family(x.shape[1], (Part(kernel),)), x, leading[:, 0], fit and fit.theta)
-        precision = fit.posterior.precision()
+        fit = maximise_likelihood(Family(x.shape[1], (Part(kernel),)), x, leading[:, 0], theta)
+        theta, precision = fit.theta, fit.posterior.precision()
         weighted = precision @ coarse
         gain = float(np.vdot(weighted, fine) / np.vdot(weighted, coarse))
         loss = fit.loss + (len(x) - 1) / 2 * np.log(value[0])

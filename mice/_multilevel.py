@@ -89,7 +89,7 @@ class MultilevelEmulator(Emulator):
         bounds: np.ndarray,
         active: np.ndarray,
     ) -> list[Stage]:
-        settings = self.get_params() | dict.fromkeys(name.rstrip("_") for name in LABELS)
+        settings: dict[str, Any] = self.get_params() | dict.fromkeys(name.rstrip("_") for name in LABELS)
         settings |= {"bounds": bounds[active], "screen": False}
         if np.ndim(self.lengthscales):
             settings["lengthscales"] = np.asarray(self.lengthscales)[active]
@@ -134,7 +134,7 @@ class MultilevelEmulator(Emulator):
     def summary(self) -> str:
         """Each level's runs, its factor on the level below, and the kernels of what it adds."""
         self._require_fit()
-        parts = []
+        parts: list[str] = []
         for stage, runs in zip(self._stages, self.level_runs_, strict=True):
             own = copy.copy(stage.emulator)
             own.input_names_ = np.array(self.input_names_)[self._active].tolist()

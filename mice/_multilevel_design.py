@@ -61,7 +61,8 @@ class MultilevelDesign:
         self.seed = _checks.count(seed, "seed", 0)
         self.aim = aim
         self.exclusion_radius = _checks.amount(exclusion_radius, "exclusion_radius")
-        self._template = MultilevelEmulator(**(emulator or Emulator()).get_params() | {"bounds": self.bounds})
+        self._template = MultilevelEmulator(**(emulator or Emulator()).get_params())
+        self._template.set_params(bounds=self.bounds)
         check_recipe(self._template, self.bounds)
         if aim is not None:
             check_aim(aim, self.bounds)
@@ -162,7 +163,7 @@ class MultilevelDesign:
             counts = self._counts()
             # An emulator can be fitted at all only once every level has a few runs.
             need = np.where(counts < FEWEST_RUNS, counts - FEWEST_RUNS, counts * self.costs)
-            for level in np.argsort(need, kind="stable")[(counts < enough)[np.argsort(need, kind="stable")]]:
+            for level in sorted(np.flatnonzero(counts < enough), key=need.__getitem__):
                 key = next((key for key in keys if (key, level) not in taken), None)
                 if key is None:
                     return
@@ -203,12 +204,12 @@ class MultilevelDesign:
                 open_ &= price <= left
             if counts[-1] * self.costs[-1] < _FINEST_SHARE * (counts @ self.costs) and open_[-1].any():
                 open_[:-1] = False
-            level, index = np.unravel_index(np.where(open_, worth, -1.0).argmax(), worth.shape)
+            level, index = divmod(int(np.where(open_, worth, -1.0).argmax()), len(X))
             if not open_.any() or price[level, index] > left:
                 return
             levels = np.flatnonzero(lacking[: level + 1, index]).tolist()
             for each in levels:
-                prospects.take(int(index), each)
+                prospects.take(index, each)
             lacking[levels, index] = False
             left -= price[level, index]
             yield [(keys[index], each) for each in levels]
@@ -217,8 +218,9 @@ class MultilevelDesign:
         y = self.y_.reshape(len(self.y_), -1)
         if self.aim is not None and self.aim._has_threshold:
             y = y[:, :1]
-        settings = {"output_names": None, "output_units": None, "components": _COMPONENTS}
-        return MultilevelEmulator(**self._template.get_params() | settings).fit(self.X_, y, self.levels_)
+        emulator = MultilevelEmulator(**self._template.get_params())
+        emulator.set_params(output_names=None, output_units=None, components=_COMPONENTS)
+        return emulator.fit(self.X_, y, self.levels_)
 
     def _candidates(self, left: float, rng: np.random.Generator) -> np.ndarray:
         count = int(np.clip(5 * left / self.costs.min(), 500, MOST_RUNS))

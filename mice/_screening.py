@@ -80,7 +80,7 @@ def _eliminate(fit: Fit) -> tuple[np.ndarray, Fit]:
     kept = np.ones(fit.family.inputs, bool)
     while True:
         worth, full = _worth(fit.posterior), fit.posterior
-        count = min(np.count_nonzero(worth < _TO_STAY), len(worth) - 1)
+        count = min(int(np.sum(worth < _TO_STAY)), len(worth) - 1)
         while count:
             staying = np.sort(worth.argsort(kind="stable")[count:])
             trial = _fit(MEDIUM, full.x[:, staying], full.y, np.append(fit.theta[staying], fit.theta[-1]))

@@ -24,12 +24,12 @@ AIMS = {
 }
 
 
-def basin_heights(scenarios: np.ndarray) -> np.ndarray:
+def basin_heights(scenarios: np.ndarray, level: int) -> np.ndarray:
     """Simulated for the highest 2.5% by a pilot emulator, and NaN for the rest."""
     X = mice.latin_hypercube(200, basin.BOUNDS, pool=10)
     guess = mice.Emulator(bounds=basin.BOUNDS).fit(X, basin.simulate(X, 0)[0]).predict(scenarios)
     highest, heights = guess.argsort()[-len(guess) // 40 :], np.full(len(guess), np.nan)
-    heights[highest] = basin.simulate(scenarios[highest])[0]
+    heights[highest] = basin.simulate(scenarios[highest], level)[0]
     margin = np.sort(heights[highest])[-BEYOND] - guess[highest].min()
     if margin < np.nanmax(heights - guess):
         raise SystemExit("the pilot emulator is too rough to rule out the scenarios that were not run")
@@ -42,13 +42,15 @@ def main() -> None:
     parser.add_argument("--aims", nargs="+", choices=AIMS, default=list(AIMS))
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--runs", type=int, default=60)
+    parser.add_argument("--level", type=int, choices=[0, 1], default=1, help="0 is the basin's coarse mesh")
     options = parser.parse_args()
+    waves = Problem(basin.BOUNDS, lambda X: basin.simulate(X, options.level)[0])
     print(table_head(["problem", "aim", "RMS relative error of the probability", "RMSPE over the scenarios"]))
     for name in options.problems:
-        problem = Problem(basin.BOUNDS, lambda X: basin.simulate(X)[0]) if name == "basin" else PROBLEMS[name]
+        problem = waves if name == "basin" else PROBLEMS[name]
         unit = beta.ppf(qmc.Sobol(len(problem.bounds), rng=0).random(SCENARIOS), 2, 2)
         scenarios = qmc.scale(unit, *problem.bounds.T)
-        truth = basin_heights(scenarios) if name == "basin" else problem.run(scenarios)
+        truth = basin_heights(scenarios, options.level) if name == "basin" else problem.run(scenarios)
         threshold = np.sort(truth[np.isfinite(truth)])[-BEYOND - 1 : -BEYOND + 1].mean()
         for aim in options.aims:
             errors = []

@@ -18,34 +18,37 @@ from benchmarks.beyond.basin import BOUNDS, CONFIG, holdout, simulate
 from benchmarks.emulation.harness import table_head, table_row
 from tsunami_mice.validation import Comparison
 
+Pool = tuple[np.ndarray, np.ndarray]
 # A method, the cost that it was allowed, its emulator, its runs by level, and their CPU time in fine runs.
 Checkpoint = tuple[str, int, mice.Emulator, list[int], float]
 
 
-def _grow(design: mice.SequentialDesign, costs: list[int]) -> Iterator[int]:
-    """Pauses at each cost."""
+def _grow(kind: type, seed: int, costs: list[int], pool: Pool | None) -> Iterator[mice.SequentialDesign]:
+    """A design of one level, paused at each cost."""
+    known = dict(zip(map(tuple, pool[0]), pool[1], strict=True)) if pool else {}
+    candidates = (lambda rng: rng.choice(pool[0], 150, replace=False)) if pool else None
+    design = kind(BOUNDS, seed=seed, candidates=candidates)
     for runs in range(1, max(costs) + 1):
         X = design.ask()
-        design.tell(X, simulate(X)[0])
+        design.tell(X, known[tuple(X[0])] if pool else simulate(X)[0])
         if runs in costs:
-            yield runs
+            yield design
 
 
-def plain(seed: int, costs: list[int]) -> Iterator[Checkpoint]:
-    design = mice.SequentialDesign(BOUNDS, seed=seed)
-    for runs in _grow(design, costs):
-        paper = mice.Emulator.paper(bounds=BOUNDS).fit(design.X_, design.y_)
+def plain(seed: int, costs: list[int], pool: Pool | None) -> Iterator[Checkpoint]:
+    for design in _grow(mice.SequentialDesign, seed, costs, pool):
+        runs, paper = len(design.X_), mice.Emulator.paper(bounds=BOUNDS).fit(design.X_, design.y_)
         yield "MICE, the paper's emulator", runs, paper, [0, runs], runs
         yield "MICE", runs, design.emulator(), [0, runs], runs
 
 
-def nonstationary(seed: int, costs: list[int]) -> Iterator[Checkpoint]:
-    design = mice.NonstationaryDesign(BOUNDS, seed=seed)
-    for runs in _grow(design, costs):
+def nonstationary(seed: int, costs: list[int], pool: Pool | None) -> Iterator[Checkpoint]:
+    for design in _grow(mice.NonstationaryDesign, seed, costs, pool):
+        runs = len(design.X_)
         yield "non-stationary design", runs, design.emulator(), [0, runs], runs
 
 
-def two_levels(seed: int, costs: list[int]) -> Iterator[Checkpoint]:
+def two_levels(seed: int, costs: list[int], _: Pool | None) -> Iterator[Checkpoint]:
     design, spent = (
         mice.MultilevelDesign(BOUNDS, [level.cost for level in CONFIG.fidelities], seed),
         np.empty(0),
@@ -67,13 +70,17 @@ def main() -> None:
     parser.add_argument("--costs", type=int, nargs="+", default=[30, 60, 120], help="in fine runs")
     parser.add_argument("--methods", choices=methods, nargs="+", default=list(methods))
     parser.add_argument("--holdout", type=Path, help="fine runs to test on; by default 500 are made")
+    parser.add_argument(
+        "--pool", type=Path, help="fine runs for one-level designs to choose among, to save time"
+    )
     options = parser.parse_args()
+    pool = holdout(options.pool, 0) if options.pool else None
     X, y = holdout(options.holdout, 500)
     simulate(X[:1])  # loads the kernels
     rows = defaultdict(list)
     for seed in range(options.seeds):
         for method in options.methods:
-            for name, cost, emulator, runs, spent in methods[method](seed, options.costs):
+            for name, cost, emulator, runs, spent in methods[method](seed, options.costs, pool):
                 scores = Comparison(y, *emulator.predict(X, return_std=True)).scores()
                 row = [*runs, spent, scores["nrmspe"], scores["max_error"], scores["coverage_95"]]
                 rows[cost, name].append(row)
