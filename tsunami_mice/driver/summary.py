@@ -5,6 +5,7 @@ from __future__ import annotations
 from tsunami_mice.study.rounds import read_record
 from tsunami_mice.study.stopping import design_rounds
 from tsunami_mice.study.store import Study
+from tsunami_mice.validation import doubts
 
 _PRODUCTS = {
     "report.html": "open this first",
@@ -43,7 +44,9 @@ def summary(study: Study) -> str:
     for name, score in scores.items():
         error = f"{score['max_error']:.3g} {study.outputs[name].units}"
         lines.append(f"  {name:{width}}  {score['nrmspe']:16.4f}  {error:>13}  {score['coverage_95']:12.1%}")
+    lines += [f"{name}: {doubt}" for name in study.scalars[:1] for doubt in doubts(scores[name])]
     lines += _about_the_emulator(study)
+    lines += read_record(study.folder / "hazard.json")["caveats"]
     rounds = design_rounds(study)
     if len(rounds) < len(study.design_plan):
         lines.append(f"The design met its stopping rule after {len(rounds)} rounds.")
