@@ -18,7 +18,8 @@ MIDDLE = {"phi1": 50, "phi2": 50, "h": 750, "mu": 0.05}
 
 
 def simulated(capsys, *arguments):
-    main(["simulate", *map(str, arguments)])
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["simulate", *map(str, arguments)])
     rows = list(csv.DictReader(capsys.readouterr().out.splitlines()))
     return {name: np.array([float(row[name]) for row in rows]) for name in ("max_elevation", "run_up")}
 
@@ -29,12 +30,14 @@ def test_the_default_mesh_meets_the_reference(capsys):
     error = np.abs(outputs["max_elevation"] - reference)
     assert (error <= 0.03 * reference + 0.005).all()
     assert np.median(error / reference) <= 0.01
-    # The shore is at most 3 m from the gauge.
-    np.testing.assert_allclose(outputs["run_up"], reference, rtol=0.2)
+    # A slow slide's wave is hundreds of metres long, and level over the 3 m from gauge to shore.
+    slow = np.array([row["mu"] < 0.04 for row in ROWS])
+    np.testing.assert_allclose(outputs["run_up"][slow], reference[slow], rtol=0.02)
+    assert (outputs["run_up"][~slow] / reference[~slow]).max() > 1.2
 
 
 def test_a_finer_mesh_is_within_one_percent(capsys, tmp_path):
-    (tmp_path / "fine.yaml").write_text("basin: {resolution: 3}")
+    (tmp_path / "fine.yaml").write_text("basin: {resolution: 2.5, strip_width: 100}")
     outputs = simulated(capsys, REFERENCE, "--config", tmp_path / "fine.yaml")
     np.testing.assert_allclose(outputs["max_elevation"], [row["max_elevation"] for row in ROWS], rtol=0.01)
 

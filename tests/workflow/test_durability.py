@@ -15,10 +15,10 @@ def attempts(folder, run):
 
 
 def test_a_killed_study_ends_with_the_same_design(fresh, finished):
-    assert kill_repeatedly(fresh, 3, 1, VALIDATION, "--config", "budget=14") == 3
+    assert kill_repeatedly(fresh, 3, 1, VALIDATION, "--config", "budget=30") == 3
     assert fresh.rows("design.csv")[:6] == finished.rows("design.csv")
     assert fresh.text("holdout.csv") == finished.text("holdout.csv")
-    assert len(fresh.rows("design.csv")) == 14
+    assert len(fresh.rows("design.csv")) == 30
 
 
 def test_a_second_workflow_is_kept_out_and_an_orphaned_run_is_awaited(fresh, finished):

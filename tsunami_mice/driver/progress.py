@@ -16,8 +16,11 @@ from tsunami_mice.study.rounds import Round
 from tsunami_mice.study.store import Study
 
 _SECONDS_BETWEEN_LINES = 15.0  # where the output is a file and cannot be redrawn
-# Snakemake's remarks on a failure, which add nothing to the step's own message.
-_REMARKS = ("RuleException", "CalledProcessError", "Exiting because", "WorkflowError:\nAt least one job")
+# Snakemake's remarks on a failure, which add nothing to the step's own message, and on a default account.
+_REMARKS = (
+    *("RuleException", "CalledProcessError", "Exiting because", "WorkflowError:\nAt least one job"),
+    *("No SLURM account given", "No account was given", "Unable to guess SLURM account"),
+)
 
 
 def duration(seconds: float) -> str:

@@ -119,7 +119,7 @@ class Basin(Scenario):
     def outputs(self) -> dict[str, Output]:
         return {
             "max_elevation": Output(_max_elevation, "Highest surface at the far shore"),
-            "run_up": Output(self._run_up, "Run-up on the far beach"),
+            "run_up": Output(_run_up, "Run-up on the far beach"),
         }
 
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
@@ -185,20 +185,16 @@ class Basin(Scenario):
             geo.synchronize()
             return generate_mesh(gmsh)
 
-    def _run_up(self, result: xr.Dataset) -> float:
-        # The surface over the highest wet cell is where water meets the beach; that cell's own bed
-        # would move in steps of metres.
-        reached = result["max_elevation"].where(
-            result["cell_x"] >= result["cell_x"][result["bed"].argmin("cell")]
-        )
-        bed = result["bed"].where(reached.notnull())
-        if bed.isnull().all():
-            raise RunFailed("the far beach was never wet")
-        return float(reached[bed.argmax("cell")])
-
 
 def _max_elevation(result: xr.Dataset) -> float:
     highest = result["gauge_elevation"].sel(gauge=_GAUGE).max()
     if highest.isnull():
         raise RunFailed("the far shore's gauge was dry throughout; raise basin.gauge_depth")
     return float(highest)
+
+
+def _run_up(result: xr.Dataset) -> float:
+    # Water reaches highest where it meets the beach. The surface says how high that is; a cell's bed
+    # would move in steps of metres, and the slide lifts it meanwhile.
+    ashore = result["max_elevation"].where(result["cell_x"] >= result["gauge_x"].sel(gauge=_GAUGE))
+    return float(np.fmax(ashore.max(), _max_elevation(result)))
