@@ -75,8 +75,9 @@ class Cluster:
         for name in ("state", "spool", "bin"):
             (folder / name).mkdir()
         (folder / "slurm.conf").write_text(SLURM_CONF.format(host=host, folder=folder, ports=_free_ports(2)))
-        for index in range(2):
-            (folder / f"gpu{index}").touch()
+        # Slurm hands a job its CUDA_VISIBLE_DEVICES only if the GPUs are character devices.
+        for index, device in enumerate(["/dev/null", "/dev/zero"]):
+            (folder / f"gpu{index}").symlink_to(device)
         (folder / "gres.conf").write_text(f"Name=gpu Type=paper File={folder}/gpu[0-1]\n")
         (folder / "munge.key").write_bytes(os.urandom(128))
         (folder / "munge.key").chmod(0o600)
