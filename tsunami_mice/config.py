@@ -17,6 +17,7 @@ from tsunami_mice.hazard.settings import HazardSettings
 from tsunami_mice.outputs import Output
 from tsunami_mice.scenarios.base import Scenario
 from tsunami_mice.settings import (
+    ONE_OR_MORE,
     Count,
     InputFile,
     Positive,
@@ -107,7 +108,7 @@ class Config(Settings):
     """Scenarios proposed in each round and run at once."""
     scenario: str = "basin"
     simulator: str = "builtin"
-    outputs: Annotated[list[str], Field(min_length=1)] | None = None
+    outputs: Annotated[list[str], Field(min_length=1), ONE_OR_MORE] | None = None
     """By default, all that the scenario offers."""
     prior_runs: InputFile | None = None
     """A table of runs that you already have. They open the design and count toward the budget."""

@@ -6,13 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from tsunami_mice.settings import Count, NonNegative, Number, Settings
+from tsunami_mice.settings import ONE_OR_MORE, Count, NonNegative, Number, Settings
 
 RAREST_AIM = 1e-4
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _auto_or_number(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -44,11 +40,11 @@ class EmulatorSettings(Settings):
 class AimSettings(Settings):
     """Spends runs where the slides of the ``hazard:`` section are likely, or cross a threshold."""
 
-    thresholds: Annotated[list[Number], BeforeValidator(_listed), Field(max_length=20)] | None = None
+    thresholds: Annotated[list[Number], ONE_OR_MORE, Field(max_length=20)] | None = None
     """Values of the steering output. By default those of ``hazard:``, unless probabilities are given."""
     probabilities: Annotated[
         list[Annotated[Number, Field(ge=RAREST_AIM, le=1 - RAREST_AIM)]],
-        BeforeValidator(_listed),
+        ONE_OR_MORE,
         Field(max_length=20),
     ] = Field(default_factory=list)
     """Of exceedance in one slide, such as 0.01, for thresholds that are not known beforehand."""

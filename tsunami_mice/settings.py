@@ -61,6 +61,10 @@ def _number_or_range(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     return _ascending(checked) if isinstance(checked, tuple) else checked
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _existing_file(path: Path) -> Path:
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
@@ -74,6 +78,8 @@ Whole = Annotated[int, Field(ge=0), BeforeValidator(_refuse_boolean)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
 # A number fixes a parameter; a range makes it an input of the study.
 Parameter = Annotated[Number | tuple[Number, Number], WrapValidator(_number_or_range)]
+# Lets one value stand for a list of one.
+ONE_OR_MORE = BeforeValidator(_as_list)
 InputFile = Annotated[Path, AfterValidator(_existing_file)]
 
 

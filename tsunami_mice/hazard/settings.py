@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard._marginals import Marginal
-from tsunami_mice.settings import Count, Input, InputFile, Number, Positive, Settings, Whole
+from tsunami_mice.settings import ONE_OR_MORE, Count, Input, InputFile, Number, Positive, Settings, Whole
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,15 +20,11 @@ MAX_SAMPLES = 10_000_000
 MAX_VALUES = 50_000_000  # samples × inputs: 400 MB
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _by_output(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 
 
-_Heights = Annotated[list[Number], BeforeValidator(_listed), Field(max_length=20)]
+_Heights = Annotated[list[Number], ONE_OR_MORE, Field(max_length=20)]
 _Fraction = Annotated[Number, Field(gt=0, lt=1)]
 
 
@@ -47,15 +43,15 @@ class HazardSettings(Settings):
     """Slides a year, of any size. Needed for return periods."""
     thresholds: Annotated[dict[str, _Heights], BeforeValidator(_by_output)] = Field(default_factory=dict)
     """Heights of interest: one list, or a list for each output. By default, round numbers in the tail."""
-    quantiles: Annotated[list[_Fraction], BeforeValidator(_listed), Field(max_length=100)] = Field(
+    quantiles: Annotated[list[_Fraction], ONE_OR_MORE, Field(max_length=100)] = Field(
         default_factory=lambda: [0.05, 0.5, 0.9, 0.95, 0.99]
     )
     """Probabilities of not being exceeded in one slide."""
-    return_periods: Annotated[list[Positive], BeforeValidator(_listed), Field(max_length=100)] = Field(
+    return_periods: Annotated[list[Positive], ONE_OR_MORE, Field(max_length=100)] = Field(
         default_factory=list
     )
     """In years. By default, the customary ones that suit the annual rate."""
-    outputs: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    outputs: Annotated[list[str], ONE_OR_MORE] = Field(default_factory=list)
     """The outputs to assess. By default every number and every map."""
     samples: Annotated[Count, Field(ge=100, le=MAX_SAMPLES)] = 65_536
     """Scenarios drawn from the distributions. Probabilities under 10 / samples are not resolved."""
