@@ -28,7 +28,8 @@ def kill_repeatedly(folder, kills, seed, *arguments):
             with contextlib.suppress(ProcessLookupError):
                 list(WAYS.values())[kill % len(WAYS)](driver)
                 landed += 1
-        driver.wait(timeout=120)
+        if driver.wait(timeout=120) == 0:
+            assert (folder.study / "validation.json").exists(), "it reported success before the end"
         driver.stdout.close()
         assert stored.items() <= (stored := folder.results()).items()
     folder.snakemake(*arguments)

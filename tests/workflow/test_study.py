@@ -81,6 +81,21 @@ def test_a_new_kernel_and_outputs_reuse_the_results_even_without_snakemakes_reco
     assert len(copied.calls()) == 10
 
 
+def test_a_step_that_runs_again_does_not_hide_the_rest_of_the_study(copied):
+    # As after a kill between a step's last write and Snakemake's record of it.
+    again = "results/basin/rounds/design-0002-0002/scenarios.csv"
+    copied.snakemake(VALIDATION, "--forcerun", again, "--config", "budget=7")
+    assert len(copied.rows("design.csv")) == 7
+
+
+def test_new_outputs_queue_no_run_and_are_settled_in_one_launch(copied):
+    copied.configure(outputs=["run_up"])
+    assert "rule simulate" not in copied.snakemake("--dry-run")
+    copied.snakemake(VALIDATION)
+    assert copied.text("rounds/design-0006-0006/outputs.csv").startswith("phi1,phi2,h,mu,run_up\n")
+    assert "Nothing to be done" in copied.snakemake(VALIDATION)
+
+
 def test_forcing_every_job_repeats_no_run(copied, finished):
     before = copied.results()
     copied.snakemake(VALIDATION, "--forceall")

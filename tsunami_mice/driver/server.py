@@ -105,6 +105,7 @@ def _run_step(connection: socket.socket) -> NoReturn:
 
 
 def _serve(listener: socket.socket, study_folder: Path, simulates_here: bool) -> None:
+    address = Path(listener.getsockname())
     try:
         # Whatever fails here fails again in the step that needs it, where it is reported.
         with contextlib.suppress(Exception):
@@ -118,7 +119,8 @@ def _serve(listener: socket.socket, study_folder: Path, simulates_here: bool) ->
                     listener.close()
                     _run_step(connection)
     finally:
-        shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
+        address.unlink(missing_ok=True)
+        address.parent.rmdir()
 
 
 if __name__ == "__main__":

@@ -29,10 +29,23 @@ class Wiring:
     def _design_round_ending(self) -> dict[int, Round]:
         return {round_.last: round_ for round_ in self.study.design_plan}
 
-    def previous_outputs(self, wildcards: Any) -> list[str]:
+    def _until_made(self, round_: Round, output: str, needed: list[str]) -> list[str]:
+        # Not ancient(): a job that reruns above an ancient input hides all below it from Snakemake,
+        # which then reports success with the study unfinished.
+        return [] if (self.study.round_folder(round_) / output).exists() else needed
+
+    def before_propose(self, wildcards: Any) -> list[str]:
         round_ = Round.named(wildcards.round)
         previous = self._design_round_ending.get(round_.first - 1) if round_.kind == "design" else None
-        return self._outputs([previous] if previous else [])
+        return self._until_made(round_, "scenarios.csv", self._outputs([previous] if previous else []))
+
+    def before_build(self, wildcards: Any) -> list[str]:
+        round_ = Round.named(wildcards.round)
+        return self._until_made(round_, ".built", [self._in_round(round_, "scenarios.csv")])
+
+    def before_simulate(self, wildcards: Any) -> list[str]:
+        round_ = Round.named(wildcards.round)
+        return self._until_made(round_, f".simulated-{wildcards.job}", [self._in_round(round_, ".built")])
 
     def simulated(self, wildcards: Any) -> list[str]:
         round_ = Round.named(wildcards.round)

@@ -1,10 +1,11 @@
 # One round. Cases and results are not declared as outputs, because Snakemake deletes those; a step
-# skips what it finds done. Inputs are ancient so that touching a file sends nothing to the queue.
+# skips what it finds done. The first three rules have inputs only until their work is done, so that
+# nothing upstream can send a finished run back to the queue.
 
 
 rule propose:
     input:
-        ancient(wiring.previous_outputs),
+        wiring.before_propose,
     output:
         f"{ROUND}/scenarios.csv",
     log:
@@ -18,7 +19,7 @@ rule propose:
 
 rule build:
     input:
-        ancient(f"{ROUND}/scenarios.csv"),
+        wiring.before_build,
     output:
         touch(f"{ROUND}/.built"),
     log:
@@ -32,7 +33,7 @@ rule build:
 
 rule simulate:
     input:
-        ancient(f"{ROUND}/.built"),
+        wiring.before_simulate,
     output:
         touch(f"{ROUND}/.simulated-{{job}}"),
     log:
