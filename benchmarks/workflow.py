@@ -81,7 +81,7 @@ def kills(scratch: Path) -> None:
     same = all(calm.text(name) == shaken.text(name) for name in ("design.csv", "holdout.csv"))
     print(f"{landed} kills; tables identical: {same}")
     print(f"{len(shaken.calls())} runs begun for {len(shaken.results())} results, none after it had finished")
-    raise SystemExit(not same)
+    raise SystemExit(not same or landed < 20)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ _OF_THE_STUDY = {
 def main(arguments: list[str]) -> None:
     folder, step, *rest = arguments
     # The default action: an interrupted solver stops at once, and is not taken for a failed one.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     with plain_messages():
         study = Study.open(Path(folder))
         if step == "simulate":
