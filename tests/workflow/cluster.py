@@ -10,6 +10,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from tests.workflow.folders import unavailable, wait_until
 
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin"
@@ -87,6 +89,13 @@ class Cluster:
         wrapper.write_text(f'#!/bin/sh\nSLURM_CONF={conf} exec {srun} "$@"\n')
         wrapper.chmod(0o755)
 
+    def end_strays(self):
+        """Without cgroups, Slurm can lose track of a cancelled job's processes. They name its own config."""
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if process.environ().get("SLURM_CONF") == self.environment["SLURM_CONF"]:
+                    process.kill()
+
     @contextlib.contextmanager
     def daemon(self, *command):
         with (self.folder / f"{command[0]}.log").open("w") as log:
@@ -116,6 +125,7 @@ def running_cluster():
         folder.chmod(0o755)
         cluster = Cluster(folder)
         cluster.write_files()
+        stack.callback(cluster.end_strays)
         files = {"socket": "sock", "key-file": "key", "pid-file": "pid", "seed-file": "seed"}
         options = [f"--{option}={folder}/munge.{suffix}" for option, suffix in files.items()]
         stack.enter_context(cluster.daemon("munged", "--foreground", "--force", *options))
