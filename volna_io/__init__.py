@@ -4,7 +4,7 @@ from volna_io._case_file import read_case, write_case
 from volna_io._checks import FormatError
 from volna_io._mesh import Mesh
 from volna_io._motion import BedMotion, BedSnapshots, GaussianSlide
-from volna_io._msh import read_mesh, write_mesh
+from volna_io._msh import read_mesh, read_surface, write_mesh
 from volna_io._result_file import open_result, read_result, write_result
 from volna_io.case import Boundary, Case
 from volna_io.result import Result
@@ -22,6 +22,7 @@ __all__ = [
     "read_case",
     "read_mesh",
     "read_result",
+    "read_surface",
     "write_case",
     "write_mesh",
     "write_result",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -31,6 +31,34 @@ class Mesh:
             raise FormatError(f"triangle {flipped[0]} is clockwise or has no area ({flipped.size} in all)")
         for tag, edges in self.tagged_edges.items():
             check_node_indices(f"the edges tagged '{tag}'", edges, 2, len(self.nodes))
+
+    @classmethod
+    def from_faces(
+        cls,
+        nodes: np.ndarray,
+        faces: Iterable[np.ndarray],
+        tagged_edges: Mapping[str, np.ndarray],
+        numbers: np.ndarray | None = None,
+    ) -> tuple[Mesh, np.ndarray]:
+        """A mesh of arrays of triangles and quadrangles that turn either way, and which nodes it keeps.
+
+        Faces and edges name their nodes by ``numbers``, or else by counting from 0.
+        """
+        numbers = np.arange(len(nodes)) if numbers is None else numbers
+        blocks = [_halved(nodes, _places(numbers, block)) for block in faces]
+        triangles = np.concatenate([np.empty((0, 3), dtype=int), *blocks])
+        # MSH 2.2 repeats an element for each physical group that it is in.
+        triangles = triangles[np.sort(np.unique(np.sort(triangles, axis=1), axis=0, return_index=True)[1])]
+        kept = np.unique(triangles)
+        renumber = np.full(len(nodes), -1)
+        renumber[kept] = np.arange(len(kept))
+        nodes, triangles = np.ascontiguousarray(nodes[kept]), renumber[triangles]
+        clockwise = signed_areas(nodes, triangles) < 0
+        triangles[clockwise] = triangles[clockwise][:, [0, 2, 1]]
+        edges = {tag: renumber[_places(numbers, pairs)] for tag, pairs in tagged_edges.items()}
+        return cls(
+            nodes, triangles, {tag: pairs[(pairs >= 0).all(axis=1)] for tag, pairs in edges.items()}
+        ), kept
 
     @property
     def centroids(self) -> np.ndarray:
@@ -83,6 +111,27 @@ class Mesh:
         weights = weights / weights.sum(axis=1, keepdims=True)
         cell = int(weights.min(axis=1).argmax())
         return (cell, weights[cell]) if weights[cell].min() > -_ON_THE_EDGE else None
+
+
+def _places(numbers: np.ndarray, named: np.ndarray) -> np.ndarray:
+    """Where in ``numbers`` each of ``named`` stands."""
+    order = np.argsort(numbers, kind="stable")
+    ordered = numbers[order]
+    if (twice := ordered[1:][np.diff(ordered) == 0]).size:
+        raise FormatError(f"two nodes have the number {twice[0]}")
+    if (unknown := named[~np.isin(named, ordered)]).size:
+        raise FormatError(f"there is no node {unknown[0]}, though an element or a boundary names it")
+    return order[np.searchsorted(ordered, named)]
+
+
+def _halved(nodes: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Cuts each quadrangle along the diagonal that leaves the larger least half, and so lies inside it."""
+    if faces.shape[1] == 3:
+        return faces
+    cuts = faces[:, [[[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]]]
+    areas = signed_areas(nodes, cuts.reshape(-1, 3)).reshape(-1, 2, 2)
+    best = (areas * np.sign(areas.sum(axis=2, keepdims=True))).min(axis=2).argmax(axis=1)
+    return cuts[np.arange(len(faces)), best].reshape(-1, 3)
 
 
 def signed_areas(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:
