@@ -16,6 +16,7 @@ dependencies:
   - numba>=0.68,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
+  - pint>=0.24.4
   - pydantic>=2.9
   - pyproj>=3.6
   - pyyaml>=6.0

@@ -62,7 +62,7 @@ def test_it_warns_once_for_each_input_outside_the_box(run):
 
 @pytest.mark.parametrize(
     ("table", "message"),
-    [("h\n750\n", "no column 'mu'"), ("h (km),mu\n0.75,0.5\n", "needed in m"), ("h,mu\n750,\n", "line 2")],
+    [("h\n750\n", "no column 'mu'"), ("h (km/h),mu\n0.75,0.5\n", "needed in m"), ("h,mu\n750,\n", "line 2")],
 )
 def test_a_bad_table_prints_a_message_and_no_rows(run, table, message):
     code, out, _ = run(table)

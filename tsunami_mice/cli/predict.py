@@ -50,8 +50,7 @@ def predict(
     model = load_emulator(emulator)
     box = input_box(model)
     table = read_table("/dev/stdin" if str(scenarios) == "-" else scenarios, required=list(box))
-    table.check_units({name: limits.units for name, limits in box.items()})
-    points = table.numbers(list(box))
+    points = table.numbers(list(box), units={name: limits.units for name, limits in box.items()})
     suffixes = ("", "_sd", "_low", "_high", "_wet")[: 5 if intervals else 2]
     header = [*box, *(name + suffix for name in model.output_names_ for suffix in suffixes)]
     if len(points) * len(header) > _MAX_VALUES:

@@ -48,8 +48,8 @@ def _scenarios(arguments: list[str], inputs: dict[str, Input]) -> list[dict[str,
     names = list(inputs)
     if len(arguments) == 1 and ("=" not in arguments[0] or Path(arguments[0]).is_file()):
         table = read_table(arguments[0], required=names)
-        table.check_units({name: range_.units for name, range_ in inputs.items()})
-        return [dict(zip(names, row, strict=True)) for row in table.numbers(names).tolist()]
+        rows = table.numbers(names, units={name: range_.units for name, range_ in inputs.items()})
+        return [dict(zip(names, row, strict=True)) for row in rows.tolist()]
     return [_assignments(arguments, names)]
 
 

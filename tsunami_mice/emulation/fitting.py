@@ -76,8 +76,14 @@ def _question_inputs(names: Sequence[str], runs: Runs) -> None:
                 _log.warning("the input %s all but fixes %s; if it is a result, give --inputs", name, output)
 
 
-def _runs(table: Table, inputs: Sequence[str], outputs: Sequence[str], skip_missing: bool) -> Runs:
-    responses = table.numbers(outputs, allow_missing=True)
+def _runs(
+    table: Table,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    skip_missing: bool,
+    units: Mapping[str, str] | None = None,
+) -> Runs:
+    responses = table.numbers(outputs, allow_missing=True, units=units)
     missing = np.isnan(responses).any(axis=1)
     if missing.any() and not skip_missing:
         row, column = np.argwhere(np.isnan(responses))[0]
@@ -88,7 +94,9 @@ def _runs(table: Table, inputs: Sequence[str], outputs: Sequence[str], skip_miss
         _log.warning("left out %d of %d runs, for a missing output", missing.sum(), len(missing))
     # Asked for together, so that one column cannot serve as both an input and an output.
     table.numbers([*inputs, *outputs], allow_missing=True)
-    return Runs(table.numbers(inputs)[~missing], dict(zip(outputs, responses[~missing].T, strict=True)))
+    return Runs(
+        table.numbers(inputs, units=units)[~missing], dict(zip(outputs, responses[~missing].T, strict=True))
+    )
 
 
 def read_runs(path: Path, emulator: Emulator, skip_missing: bool = False) -> Runs:
@@ -96,8 +104,7 @@ def read_runs(path: Path, emulator: Emulator, skip_missing: bool = False) -> Run
     inputs, outputs = emulator.input_names_, emulator.output_names_
     table = read_table(path, [*inputs, *outputs])
     units = [*emulator.input_units_, *emulator.output_units_]
-    table.check_units(dict(zip([*inputs, *outputs], units, strict=True)))
-    return _runs(table, inputs, outputs, skip_missing)
+    return _runs(table, inputs, outputs, skip_missing, dict(zip([*inputs, *outputs], units, strict=True)))
 
 
 def _box(

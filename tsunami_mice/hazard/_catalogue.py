@@ -56,8 +56,7 @@ def read_catalogue(settings: PopulationSettings, box: Mapping[str, Input]) -> Ca
     if twice := [name for name in settings.inputs if name in table]:
         raise UserError(f"'{twice[0]}' is given both in hazard.inputs and in {path}; remove one")
     column = _weight_column(settings, table, len(names))
-    table.check_units({name: box[name].units for name in names})
-    values = table.numbers(names)
+    values = table.numbers(names, units={name: box[name].units for name in names})
     weights = table.numbers([column])[:, 0] if column else np.ones(len(values))
     if (negative := np.flatnonzero(weights < 0)).size:
         raise UserError(f"{table.where(negative[0])}: the {column} is negative, {weights[negative[0]]:g}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -21,8 +22,9 @@ from tsunami_mice.readers._layout import (
     split_unit,
 )
 from tsunami_mice.readers._numbers import Cell, decimal_marks, is_missing, is_number, readings
+from tsunami_mice.readers._summary_rows import summary_rows
 from tsunami_mice.readers._text import check_guess
-from tsunami_mice.readers._units import units_conflict
+from tsunami_mice.readers._units import UnknownUnit, WrongUnit, convert, same_unit
 
 _NOT_PLAIN = re.compile(r"[^-+.eE0-9]")
 
@@ -35,6 +37,7 @@ class Table:
     ) -> None:
         self._source, self._layout, self._separator, self._guessed = source, layout, separator, guessed
         self._rows = [row for row in rows if row.line >= layout.start and not is_comment(row.cells)]
+        self._drop_summaries()
         if separator:
             self._check_widths()
 
@@ -66,9 +69,8 @@ class Table:
     def check_units(self, needed: Mapping[str, str]) -> None:
         """Refuses a column that says it is in kilometres, say, where metres are ``needed``."""
         for name, unit in needed.items():
-            if units_conflict(given := self.unit(name), unit := unit or split_unit(name)[1]):
-                wanted = f"in {unit}" if unit else "as a fraction"
-                raise UserError(f"{self._source} gives '{name}' in {given}, but it is needed {wanted}")
+            if self._converted(np.ones(1), name, unit)[0] != 1:
+                raise self._wrong_unit(name, unit)
 
     def text(self, name: str) -> list[str]:
         return [as_text(cell) for cell in self._cells(*self._columns([name]))]
@@ -77,12 +79,49 @@ class Table:
         """Whether most of a column's values are numbers, as opposed to labels or notes."""
         return _mostly_numbers(self._cells(*self._columns([name])))
 
-    def numbers(self, names: Sequence[str], allow_missing: bool = False) -> np.ndarray:
-        """Finite values of shape (rows, len(names)). ``allow_missing`` reads blanks and n/a as NaN."""
-        values = np.empty((len(self), len(names)))
+    def numbers(
+        self, names: Sequence[str], allow_missing: bool = False, units: Mapping[str, str] | None = None
+    ) -> np.ndarray:
+        """Finite values of shape (rows, len(names)). ``allow_missing`` reads blanks and n/a as NaN.
+
+        A column that is named in ``units`` is converted to its unit there, from the one in its header.
+        """
+        values, units = np.empty((len(self), len(names))), units or {}
         for position, column in enumerate(self._columns(names)):
-            values[:, position] = self._parse(column, allow_missing)
+            name, parsed = names[position], self._parse(column, allow_missing)
+            values[:, position] = self._converted(parsed, name, units[name]) if name in units else parsed
+            if not np.array_equal(values[:, position], parsed, equal_nan=True):
+                note = f"{self._source} gives '{name}' in {self.unit(name)}, which was converted"
+                warnings.warn(f"{note} to {units[name] or split_unit(name)[1]}", stacklevel=2)
         return values
+
+    def _converted(self, values: np.ndarray, name: str, unit: str) -> np.ndarray:
+        given, unit = self.unit(name), unit or split_unit(name)[1]
+        if same_unit(given, unit):
+            return values
+        try:
+            return convert(values, given, unit)
+        except WrongUnit as error:
+            raise self._wrong_unit(name, unit, str(error)) from None
+        except UnknownUnit:
+            doubt = f"{self._source} has '{given}' after '{name}', which cannot be converted"
+            warnings.warn(f"{doubt}; its values are taken to be in {unit}", stacklevel=3)
+            return values
+
+    def _wrong_unit(self, name: str, unit: str, reason: str = "") -> UserError:
+        unit = unit or split_unit(name)[1]
+        wanted = (f"in {unit}" if unit else "as a fraction") + (reason and f"; {reason}")
+        return UserError(f"{self._source} gives '{name}' in {self.unit(name)}, but it is needed {wanted}")
+
+    def _drop_summaries(self) -> None:
+        dropped = summary_rows(self._rows)
+        for index in dropped:
+            start = next(as_text(cell) for cell in self._rows[index].cells if cell != "")
+            warnings.warn(
+                f"{self.where(index)} ('{start[:40]}') sums up other rows, and was left out", stacklevel=2
+            )
+        for index in reversed(dropped):
+            del self._rows[index]
 
     def _matches(self, name: str) -> list[int]:
         header = self._layout.header

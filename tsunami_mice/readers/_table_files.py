@@ -126,18 +126,21 @@ def read_table(
 
 def load_columns(
     path: Path, choose: Callable[[Table], list[str]], megabytes: int
-) -> tuple[Table, list[str], np.ndarray]:
-    """A long table's first rows, the names chosen from them, and those columns. It may have no header."""
+) -> tuple[Table, list[str], np.ndarray, str]:
+    """A long table's first rows, the names chosen from them, those columns, and the text above them.
+
+    It may have no header.
+    """
     data = read_whole(path, megabytes, "a grid in text")
     if is_workbook(data, path):
         table = _checked(_from_workbook(data, path, (), MAX_ROWS, headless=True), path, MAX_ROWS)
-        names = choose(table)
+        names, above = choose(table), ""
     else:
         text = _Delimited(data, path, (), headless=True)
         del data
         table = _checked(text.first_rows(10 * SAMPLE_ROWS), path, MAX_ROWS)
-        names = choose(table)
+        names, above = choose(table), "".join(islice(text.lines(), text.layout.start - 1))
         if (values := text.plain_numbers()) is not None:
-            return table, names, values[:, [text.layout.header.index(name) for name in names]]
+            return table, names, values[:, [text.layout.header.index(name) for name in names]], above
         table = _checked(text.table(MAX_ROWS), path, MAX_ROWS)
-    return table, names, table.numbers(names, allow_missing=True)
+    return table, names, table.numbers(names, allow_missing=True), above

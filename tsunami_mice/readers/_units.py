@@ -3,42 +3,155 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from contextlib import suppress
+from functools import cache
+from typing import Any
 
+import numpy as np
+
+# The usual units are known here, since pint takes half a second to start.
 _METRES = {
     r"m|met(re|er)s?": 1.0,
     r"km|kilomet(re|er)s?": 1000.0,
+    r"dm|decimet(re|er)s?": 0.1,
     r"cm|centimet(re|er)s?": 0.01,
     r"mm|millimet(re|er)s?": 0.001,
-    r"ft|feet|foot": 0.3048,
-    r"us[ _-]?(survey[ _-]?)?(ft|feet|foot)|ftus": 1200 / 3937,
+    r"(us[ _-]?)?survey[ _-]?(ft|feet|foot)|us[ _-]?(ft|feet|foot)|(ft|feet|foot)[ _-]?us": 1200 / 3937,
+    r"(international[ _-]?)?(ft|feet|foot)": 0.3048,
+    r"yd|yards?": 0.9144,
     r"fm|fathoms?": 1.8288,
 }
-_OTHERS = (
-    r"°[ne]?|deg(rees?)?([ _](n|e|north|east))?",
-    r"rad(ians?)?",
-    r"s|sec(onds?)?",
-    r"min(utes?)?",
-    r"h|hr|hours?",
-    r"m/s(ec)?|m s\^?-1",
-    r"km/h|kph",
-    r"kn|kts?|knots?",
-    r"%|percent",
-)
+_DEGREES = r"°\s?[ne]?|(decimal[ _])?deg(rees?)?([ _]?(n|e|north|east))?"
+# What pint lacks, or reads as something else: to it, fm is a femtometre.
+_WORDS = {
+    r"fm": "fathom",
+    r"kn|kts?": "knot",
+    r"kmh|kmph": "kph",
+    r"fps": "foot_per_second",
+    r"ftus|usft": "survey_foot",
+    r"secs?": "second",
+    r"mins": "minute",
+    r"hrs": "hour",
+    r"yrs": "year",
+    r"%|pct": "percent",
+    r"°|degs": "degree",
+    r"million|mio": "mega_count",
+}
+_FACTOR = re.compile(r"[x×]?\s*(?:10\^(-?\d{1,2})|(\d{1,12}(?:e[-+]?\d{1,2})?))(?![\d.,])\s*")
+_TERM = re.compile(r"\s*(/|per\b|[*·.])?\s*(°[CF]?|%|[^\W\d]+)(?:(?:\^|\*\*)?(-?\d)(?!\d))?")
+_SUPERSCRIPTS = re.compile(r"[⁻⁰¹²³⁴-⁹]+")
+_DIGITS = 14  # of a converted value, so that 1.1 km is 1100 m and not a rounding error past it
+
+
+class UnknownUnit(ValueError):
+    """Brackets after a name may just as well hold a remark."""
+
+
+class WrongUnit(ValueError):
+    """The unit measures something else, or can be read in two ways."""
 
 
 def metres_in(unit: str) -> float | None:
     """``"feet"`` and ``"m above sea level"`` give 0.3048 and 1; what is no length gives None."""
     for pattern, metres in _METRES.items():
-        if re.match(rf"({pattern})(?![a-z])", unit.strip().lower()):
+        if re.match(rf"({pattern})(?![a-z/^²³\d])", unit.strip().lower()):
             return metres
     return None
 
 
-def _recognise(unit: str) -> str | None:
-    return next((known for known in (*_METRES, *_OTHERS) if re.fullmatch(known, unit.strip().lower())), None)
+def _usual(unit: str) -> str:
+    lower = unit.strip().lower()
+    known = (known for known in (*_METRES, _DEGREES) if re.fullmatch(known, lower) and unit != "Mm")
+    return next(known, unit.strip())
 
 
-def units_conflict(given: str, needed: str) -> bool:
-    """Only known units can conflict: brackets after a name may just as well hold a remark."""
-    first, second = _recognise(given), _recognise(needed)
-    return first != second and first is not None and (second is not None or first.startswith("%"))
+@cache
+def _registry() -> Any:
+    import pint  # noqa: PLC0415 (slow to import, and most tables are in the units that are needed)
+
+    registry: Any = pint.UnitRegistry()
+    registry.define("mega_count = 1e6")
+    return registry
+
+
+def _parse(text: str) -> tuple[float, Any]:
+    """A factor and a unit. Word by word, since pint's own parser would work out 9**9**9."""
+    registry, factor = _registry(), 1.0
+    if re.fullmatch(_DEGREES, text.lower()):
+        return factor, registry.degree
+    if leading := _FACTOR.match(text):
+        factor, text = float(leading[2] or f"1e{leading[1]}"), text[leading.end() :]
+    if not text:
+        raise UnknownUnit
+    unit, position = registry.dimensionless, 0
+    while position < len(text):
+        if not (term := _TERM.match(text, position)):
+            raise UnknownUnit
+        word = next((name for spelt, name in _WORDS.items() if re.fullmatch(spelt, term[2])), term[2])
+        try:
+            unit *= registry.Unit(word) ** (int(term[3] or 1) * (-1 if term[1] in ("/", "per") else 1))
+        except (AttributeError, TypeError, ValueError):  # pint's errors derive from these
+            raise UnknownUnit from None
+        position = term.end()
+    return factor, unit
+
+
+def _readings(unit: str) -> list[tuple[float, Any]]:
+    """What a spelling may mean: as written, in small letters, and less a remark, as in "ft MLLW"."""
+    text = _SUPERSCRIPTS.sub(lambda digits: f"^{digits[0]}", unit.strip()[:100])
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    first, *remark = re.split(r"[\s,;]+", text, maxsplit=1)
+    if re.search(r"[x×*]\s*\d|\d\^|\de\d", "".join(remark)):
+        raise WrongUnit(f"'{unit}' does not say whether to multiply or to divide")
+    found: list[tuple[float, Any]] = []
+    # A datum is in capitals, and may spell a unit: CD is chart datum, not the candela.
+    for whole in [first] if "".join(remark).isupper() and not first.isupper() else [text, first]:
+        if whole != text and (found or re.match(r"/|per\b", "".join(remark))):
+            break
+        apart = re.sub(r"m(?=[sh]\^?-\d)", "m ", whole.lower())  # ms-1 is a speed
+        for spelling in dict.fromkeys((whole, whole.lower(), apart)):
+            with suppress(UnknownUnit):
+                found.append(_parse(spelling))
+    return found
+
+
+def _is_remark(unit: str) -> bool:
+    """To pint nearly every letter is a unit, but (a) and (b) are likelier to be notes."""
+    return bool(re.fullmatch(r"(?![msh])[a-z]", unit.strip().lower()))
+
+
+def same_unit(given: str, needed: str) -> bool:
+    """Whether values in ``given`` serve as they are, as far as the spelling alone tells."""
+    if not needed:
+        return not re.fullmatch(r"%|‰|per ?(cent|mille)|pct", given.strip().lower())
+    return not given or given in ("-", "–", "—") or _usual(given) == _usual(needed)
+
+
+def convert(values: np.ndarray, given: str, needed: str) -> np.ndarray:
+    """Raises ``WrongUnit`` if it cannot be done, and ``UnknownUnit`` if either is no unit at all."""
+    if not needed:
+        raise WrongUnit
+    if given.strip().lower() == "nm":
+        raise WrongUnit("'nm' may be nanometres or nautical miles; write nmi for those")
+    registry, sources, targets = _registry(), _readings(given), _readings(needed)[:1]
+    if not sources or not targets:
+        raise UnknownUnit
+    ((target_factor, target),) = targets
+    maps = set()
+    for factor, unit in sources:
+        # Root units keep an angle apart from a percentage, which dimensions do not.
+        if registry.get_root_units(unit, False)[1] == registry.get_root_units(target, False)[1]:
+            ends = registry.Quantity(np.array([0.0, factor]), unit).to(target).magnitude / target_factor
+            maps.add((float(f"{ends[0]:.{_DIGITS}g}"), float(f"{ends[1] - ends[0]:.{_DIGITS}g}")))
+    if not maps:
+        raise UnknownUnit if _is_remark(given) else WrongUnit
+    if len(maps) > 1:
+        raise WrongUnit(f"'{given}' can be read in two ways; write it as a power of ten, such as 10^6 m3")
+    ((offset, scale),) = maps
+    if (offset, scale) == (0, 1):
+        return values
+    converted = offset + scale * values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = 10 ** np.clip(_DIGITS - np.ceil(np.log10(np.abs(converted))), 0, 22)
+    return np.where(shift < 1e22, np.round(converted * shift) / shift, converted)

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from tsunami_mice.files import write_text
-from tsunami_mice.readers.sidecars import projection_file
+from tsunami_mice.readers.sidecars import plain_projection_file
 
 SAMPLE = "matplotlib:topobathy"
 UPSIDE_DOWN = "If the bathymetry holds depths, set coast.positive to 'down'"
@@ -49,5 +49,5 @@ def _remembered_hash(path: Path) -> str:
 
 def digest(path: Path) -> str:
     """Of the grid's bytes and those of its .prj file. Names and dates play no part."""
-    files = filter(None, (path, projection_file(path)))
+    files = filter(None, (path, plain_projection_file(path)))
     return "sha256:" + "+".join(_remembered_hash(file)[:_DIGITS] for file in files)

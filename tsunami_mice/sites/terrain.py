@@ -8,7 +8,8 @@ import numpy as np
 import pyproj
 
 from tsunami_mice.errors import UserError
-from tsunami_mice.readers._grid import WGS84, Grid, read_grid
+from tsunami_mice.readers._grid import Grid, read_grid
+from tsunami_mice.readers._placement import WGS84
 from tsunami_mice.sites.bathymetry import UPSIDE_DOWN, locate
 from tsunami_mice.sites.frame import Frame, transform
 from tsunami_mice.sites.settings import SiteSettings

@@ -22,10 +22,10 @@ def read_prior_runs(config: Config) -> dict[str, list[Any]]:
         raise UserError(
             f"prior_runs: {config.prior_runs} lacks {', '.join(missing)}; add the column, or change `outputs`"
         )
-    table.check_units({name: range_.units for name, range_ in inputs.items()})
-    table.check_units({name: chosen[name].units for name in outputs})
-    names = [*inputs, *outputs]
-    prior = dict(zip(names, table.numbers(names).T.tolist(), strict=True))
+    units = {name: span.units for name, span in inputs.items()} | {
+        name: chosen[name].units for name in outputs
+    }
+    prior = dict(zip(units, table.numbers(list(units), units=units).T.tolist(), strict=True))
     for name, (low, high, _) in inputs.items():
         for row, value in enumerate(prior[name], start=1):
             if not low <= value <= high:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from pkgutil import resolve_name
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.readers._grids.esri import has_header
 from tsunami_mice.readers._grids.npz import is_npz
 from tsunami_mice.readers._grids.raster import Raster
+from tsunami_mice.readers._grids.surfer import TEXT_MARK
 from tsunami_mice.readers._text import decode, read_bytes
 
-_NAMES = "netCDF, GeoTIFF, ESRI ASCII or XYZ"
-_HEADER_BYTES = 4096
+_NAMES = "netCDF, GeoTIFF, ESRI ASCII, GeoClaw topo, Surfer or XYZ"
+_HEADER_BYTES = 16_384
 _Test = Callable[[bytes, Path], bool]
 
 
@@ -22,19 +23,17 @@ def _starting(*marks: bytes) -> _Test:
     return lambda start, _: start.startswith(marks)
 
 
-def _is_esri(start: bytes, path: Path) -> bool:
+def _text(start: bytes, path: Path) -> str:
     if start.startswith((b"PK", b"\xd0\xcf")):  # a workbook, which may hold XYZ
-        return False
+        return ""
     try:
-        text = decode(start, path).content
+        return decode(start, path).content
     except UserError as error:
         raise UserError(f"{error}; bathymetry can be {_NAMES}") from None
-    return bool(re.search(r"^\s*ncols\s", text, re.IGNORECASE | re.MULTILINE))
 
 
 _REFUSED = {
     (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf"): "is compressed; unpack it first",
-    (b"DSAA", b"DSBB", b"DSRB"): f"is a Surfer grid; export it as {_NAMES}",
     (b"version https://git-lfs",): "is only a Git LFS pointer; fetch the grid with 'git lfs pull'",
 }
 # The first whose test passes opens the file. Only that one is imported, with the libraries that it needs.
@@ -42,7 +41,9 @@ _FORMATS: dict[str, _Test] = {
     "netcdf:open_netcdf": _starting(b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
     "geotiff:open_geotiff": _starting(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "npz:open_npz": lambda start, path: start.startswith(b"PK") and is_npz(path),
-    "esri:open_esri": _is_esri,
+    "surfer:open_surfer_binary": _starting(b"DSBB", b"DSRB"),
+    "surfer:open_surfer_text": lambda start, path: bool(TEXT_MARK.match(_text(start, path))),
+    "esri:open_esri": lambda start, path: has_header(_text(start, path)),
     "xyz:open_xyz": lambda start, path: True,
 }
 

@@ -13,6 +13,7 @@ import rasterio
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grids.raster import Raster, check_axes, choose_values
+from tsunami_mice.readers._grids.remarks import unit_among, unit_in_words
 
 
 def _raster(dataset: Any, path: Path, variable: str | None) -> Raster:
@@ -38,7 +39,11 @@ def _raster(dataset: Any, path: Path, variable: str | None) -> Raster:
         transform.f + (np.arange(dataset.height) + 0.5) * transform.e,
         read,
         name=names[band],
-        unit=dataset.units[band] or "",
+        unit=dataset.units[band]
+        or unit_among(dataset.tags(band + 1), of_the_values=True)
+        or unit_in_words(names[band])
+        or unit_among(dataset.tags()),
+        mentioned_unit=unit_among(dataset.tags(), of_the_values=True),
         crs=dataset.crs.to_wkt() if dataset.crs else "",
     )
 
@@ -46,7 +51,8 @@ def _raster(dataset: Any, path: Path, variable: str | None) -> Raster:
 @contextmanager
 def open_geotiff(path: Path, variable: str | None) -> Iterator[Raster]:
     try:
-        with warnings.catch_warnings():
+        # Otherwise GDAL drops the vertical part of an older file's coordinate system.
+        with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS="YES"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             dataset = rasterio.open(path.resolve(), driver="GTiff")
         with dataset:

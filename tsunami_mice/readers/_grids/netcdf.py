@@ -9,10 +9,11 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-import pyproj
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.readers._grids.netcdf_crs import systems
 from tsunami_mice.readers._grids.raster import Raster, Sign, axis_named, check_axes, choose_values
+from tsunami_mice.readers._grids.remarks import crs_among, unit_among, unit_in_words
 
 
 def _attribute(variable: Any, name: str) -> str:
@@ -54,16 +55,10 @@ def _stated_sign(variable: Any) -> Sign | None:
     return "up" if standard_name.startswith(("height", "altitude", "surface_altitude")) else None
 
 
-def _crs(dataset: Any, variable: Any) -> str:
-    mapping = dataset.variables.get(_attribute(variable, "grid_mapping"))
-    if mapping is None:
-        return ""
-    if text := _attribute(mapping, "crs_wkt") or _attribute(mapping, "spatial_ref"):
-        return text
-    try:
-        return pyproj.CRS.from_cf(mapping.__dict__).to_wkt()
-    except (pyproj.exceptions.CRSError, KeyError):
-        return ""  # a setting must then say what the coordinates are
+def _unit(dataset: Any, variable: Any) -> str:
+    own = unit_among(variable.__dict__, of_the_values=True)
+    in_words = unit_in_words(_attribute(variable, "long_name"))
+    return (own != "user_z_unit" and own) or in_words or unit_among(dataset.__dict__)
 
 
 def _gridded(dataset: Any, path: Path, name: str | None) -> Raster:
@@ -91,8 +86,8 @@ def _gridded(dataset: Any, path: Path, name: str | None) -> Raster:
         read,
         name=" ".join([variable.name, *(_attribute(variable, a) for a in ("standard_name", "long_name"))]),
         positive=_stated_sign(variable),
-        unit=_attribute(variable, "units"),
-        crs=_crs(dataset, variable),
+        unit=_unit(dataset, variable),
+        mentioned_crs=tuple(systems(dataset, variable, axes["x"].name, axis_unit)),
         degrees=True if _axis(axes["x"]) == "lon" else None,
         axis_unit=axis_unit,
     )
@@ -116,12 +111,12 @@ def _flattened(dataset: Any, path: Path) -> Raster:
         starts = np.arange(rows)[window] * columns
         return np.array([_floats(values[start + span.start : start + span.stop]) for start in starts])
 
-    unit = _attribute(values, "units")
     return Raster(
         axis("x_range", columns),
         axis("y_range", rows)[::-1],
         read,
-        unit="" if unit == "user_z_unit" else unit,
+        unit=_unit(dataset, values),
+        mentioned_crs=tuple(crs_among(dataset.__dict__)),
         axis_unit=_attribute(dataset["x_range"], "units"),
     )
 

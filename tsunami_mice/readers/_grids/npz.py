@@ -10,6 +10,7 @@ import numpy as np
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grids.raster import MAX_POINTS, Raster, axis_named, choose_values, from_array
+from tsunami_mice.readers._grids.remarks import crs_among, unit_among
 
 _MAX_BYTES = 16 * MAX_POINTS
 
@@ -27,9 +28,11 @@ def _read(path: Path, variable: str | None) -> Raster:
         with np.load(path, allow_pickle=False) as archive:
             if sum(member.file_size for member in archive.zip.infolist()) > _MAX_BYTES:
                 raise UserError(f"{path} unpacks to more than {_MAX_BYTES // 10**6} MB, which is the limit")
-            arrays = {name: array for name, array in archive.items() if array.dtype.kind in "iuf"}
+            stored = dict(archive.items())
     except (ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
         raise UserError(f"{path} is not an archive of plain arrays: {error}") from None
+    arrays = {name: array for name, array in stored.items() if array.dtype.kind in "iuf"}
+    notes = {name: array.astype(str).item() for name, array in stored.items() if array.size == 1}
     axes = {axis_named(name): array.astype(float) for name, array in arrays.items() if array.ndim == 1}
     x, y = axes.get("lon", axes.get("x")), axes.get("lat", axes.get("y"))
     if x is None or y is None:
@@ -37,7 +40,15 @@ def _read(path: Path, variable: str | None) -> Raster:
     name = choose_values(path, [name for name, array in arrays.items() if array.ndim == 2], variable)
     if arrays[name].shape != (len(y), len(x)):
         raise UserError(f"{path}: '{name}' needs a row for each y, and so the shape {len(y), len(x)}")
-    return Raster(x, y, from_array(arrays[name]), name=name, degrees=True if "lon" in axes else None)
+    return Raster(
+        x,
+        y,
+        from_array(arrays[name]),
+        name=name,
+        unit=unit_among(notes, of_the_values=True),
+        mentioned_crs=tuple(crs_among(notes)),
+        degrees=True if "lon" in axes else None,
+    )
 
 
 def open_npz(path: Path, variable: str | None) -> nullcontext[Raster]:

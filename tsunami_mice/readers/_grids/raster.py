@@ -39,6 +39,9 @@ class Raster:
     crs: str = ""
     degrees: bool | None = None  # whether x and y are longitude and latitude, if the file says
     axis_unit: str = ""
+    mentioned_crs: tuple[str, ...] = ()  # named somewhere in the file, perhaps for something else
+    mentioned_unit: str = ""  # likewise
+    as_stored: bool = False  # the format has no scale or offset, so those in an .aux.xml file apply
 
 
 def from_array(values: np.ndarray) -> Callable[[slice, slice], np.ndarray]:

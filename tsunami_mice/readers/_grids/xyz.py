@@ -20,6 +20,7 @@ from tsunami_mice.readers._grids.raster import (
     choose_values,
     from_array,
 )
+from tsunami_mice.readers._grids.remarks import with_remarks
 from tsunami_mice.readers._table import Table
 from tsunami_mice.readers._table_files import load_columns
 from tsunami_mice.readers._units import metres_in
@@ -105,7 +106,7 @@ def _from_soundings(points: np.ndarray, path: Path) -> tuple[np.ndarray, np.ndar
 
 
 def _read(path: Path, variable: str | None) -> Raster:
-    table, names, points = load_columns(
+    table, names, points, preamble = load_columns(
         path, lambda table: _choose_columns(table, path, variable), MAX_TEXT_MEGABYTES
     )
     if not np.isfinite(points[:, :2]).all():
@@ -116,7 +117,7 @@ def _read(path: Path, variable: str | None) -> Raster:
     if np.isnan(points[:, 2]).all():
         raise UserError(f"{path} holds only no-data values")
     x, y, values = _on_grid(points, path) or _from_soundings(points, path)
-    return Raster(
+    raster = Raster(
         x,
         y,
         from_array(values),
@@ -124,7 +125,9 @@ def _read(path: Path, variable: str | None) -> Raster:
         unit=_unit(table, names[2]),
         degrees=True if axis_named(names[0]) == "lon" else None,
         axis_unit=_unit(table, names[0]),
+        as_stored=True,
     )
+    return with_remarks(raster, preamble)
 
 
 def _unit(table: Table, name: str) -> str:
