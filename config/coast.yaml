@@ -9,6 +9,7 @@ scenario: coast
 budget: 60
 holdout: 40
 batch: 2
+mesh_check: true # a few scenarios on finer meshes, to measure this one's error
 
 coast:
   bathymetry: matplotlib:topobathy         # or a file of your own

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -81,7 +82,9 @@ class Run:
         if now < end_time and time_limit is not None and self.seconds > time_limit:
             raise SolverError(f"the time limit of {time_limit:g} s ran out at t = {now:g} of {end_time:g} s")
 
-    def finish(self, series: GaugeSeries, time_limit: float | None) -> None:
+    def finish(
+        self, series: GaugeSeries, time_limit: float | None, progress: Callable[[float], object] | None
+    ) -> None:
         gauges = self._model.gauges
         with ThreadPoolExecutor(self._threads) as pool:  # It starts no thread until it is given work.
             self._advance(pool, 1)
@@ -95,3 +98,5 @@ class Run:
                 if gauges.times[taken - 1] == self._model.stops[-1]:
                     self.steps -= 1  # The last one only recorded.
                     return
+                if progress:
+                    progress(float(self._clock[0] / self._model.stops[-1]))

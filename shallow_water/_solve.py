@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -45,6 +45,7 @@ def solve(
     precision: Literal["double", "single"] = "double",
     threads: int = 1,
     time_limit: float | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Solution:
     """Solves the nonlinear shallow-water equations on a triangle mesh, from t = 0 to ``end_time``.
 
@@ -70,6 +71,7 @@ def solve(
         precision: of the flow's arithmetic.
         threads: at most this many are used. The solution does not depend on it.
         time_limit: s of wall time for the steps.
+        progress: called about once a second with the share of ``end_time`` that has been reached.
 
     Returns:
         The gauges' series, maps of extremes, and the flow at ``end_time``.
@@ -130,7 +132,7 @@ def solve(
     model = Model(grid, physics, flow, moving_bed, sea, extremes, recorder, stops)
 
     run, series = Run(model, int(threads)), GaugeSeries(end_time, gauge_interval)
-    run.finish(series, time_limit)
+    run.finish(series, time_limit, progress)
     return _collect(mesh, model, run, series)
 
 

@@ -36,6 +36,8 @@ def write_result(path: str | PathLike[str], case: Case, result: Result) -> None:
     with creating(path, "result") as file:
         put_setting(file, case, centres=True)
         put_field(file, "bed", "cell", case.mesh.cell_means(case.bed), "m", "bed without its motion")
+        if np.ndim(case.initial_surface):
+            put_field(file, "initial_surface", "cell", case.initial_surface, "m", "surface at the start")
         put(file, "time", ("time",), result.time, units="s", long_name="time since the start")
         series = {"units": "m", "long_name": "surface at the gauge", "_FillValue": np.nan}
         put(file, "gauge_elevation", ("time", "gauge"), result.gauge_elevation, **series)

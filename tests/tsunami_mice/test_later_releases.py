@@ -109,6 +109,7 @@ def test_a_stored_study_keeps_the_defaults_that_it_was_made_with(release, monkey
     release(builtin, "Builtin", cfl=(float, 0.5))
     written = copy_study("coast-1")
     kept = {"coast.mesh.growth": 0.25, "coast.mesh.smooth": False, "coast.manning": 0.025, "builtin.cfl": 0.9}
+    kept["coast.initial_water"] = "everywhere"
     for study in launches(written):
         scenario = study.config.make_scenario()
         assert (scenario.mesh.growth, scenario.mesh.smooth, scenario.manning) == (0.25, False, 0.025)

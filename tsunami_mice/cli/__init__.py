@@ -21,6 +21,8 @@ _COMMANDS = {
     "run": "Run the study in this folder, through Snakemake.",
     "status": "Show how far a study has come.",
     "retry": "Queue a study's failed or outdated runs again.",
+    "preview": "Draw a study and estimate its cost, before any run.",
+    "converge": "Measure the mesh's error on finer meshes.",
     "simulate": "Run one scenario, or a table of them.",
     "check": "Try the simulator on cases with known answers.",
     "predict": "Predict a table of scenarios with an emulator.",

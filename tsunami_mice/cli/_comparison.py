@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,10 +12,12 @@ import numpy as np
 
 from tsunami_mice.config import Config, Level
 from tsunami_mice.errors import UserError
+from tsunami_mice.progress import every
 from tsunami_mice.simulators.base import Job, Simulator
 from tsunami_mice.simulators.builtin import Builtin
+from tsunami_mice.simulators.effort import Effort
 from tsunami_mice.simulators.running import run_simulator
-from volna_io import Case, Result
+from volna_io import Result
 
 Row = list[str | float]
 DIFFERS, NOT_COMPARED = "differs", "not compared"
@@ -54,7 +55,7 @@ def _compare(name: str, level: Level, config: Config, folder: Path, asked: bool)
         case = level.scenario.build(values, folder / "shared")
     if not case.gauges:
         raise UserError("its case has no gauge")
-    if (seconds := _cell_steps(case) / _CELL_STEPS_A_SECOND) > _UNASKED_SECONDS and not asked:
+    if (seconds := Effort.of(case).cell_steps / _CELL_STEPS_A_SECOND) > _UNASKED_SECONDS and not asked:
         raise UserError(
             f"its {len(case.mesh.triangles):,} triangles may take {seconds / 3600:.1f} hours of a core. "
             "Give --compare to run it all the same"
@@ -96,27 +97,9 @@ def _in_words(simulator: str, still: float, expected: float, found: float) -> st
     return f"the wave of {simulator} is {size} {'below' if difference < 0 else 'above'} the built-in solver's"
 
 
-def _cell_steps(case: Case) -> float:
-    """Roughly, for an explicit code: a wave crosses no cell's inscribed circle in a step."""
-    mesh = case.mesh
-    perimeters = np.hypot(*np.diff(mesh.nodes[mesh.sides], axis=1)[:, 0].T).reshape(-1, 3).sum(axis=1)
-    rates = np.sqrt(case.gravity * case.initial_depth()) * perimeters / (2 * mesh.areas)
-    return float(len(mesh.triangles) * case.end_time * rates.max())
-
-
 @contextmanager
 def _waiting(what: str) -> Iterator[None]:
-    started, done = time.monotonic(), threading.Event()
-
-    def remind() -> None:
-        while not done.wait(_HEARTBEAT):
-            say(f"{what}, {time.monotonic() - started:.0f} s so far")
-
+    started = time.monotonic()
     say(what)
-    reminder = threading.Thread(target=remind, daemon=True)
-    reminder.start()
-    try:
+    with every(_HEARTBEAT, lambda: say(f"{what}, {time.monotonic() - started:.0f} s so far")):
         yield
-    finally:
-        done.set()
-        reminder.join()

@@ -15,6 +15,8 @@ from tsunami_mice.emulation.saved import load_emulator
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings
 from tsunami_mice.outputs import Output
+from tsunami_mice.study.caveats import stored_caveats
+from tsunami_mice.study.rounds import read_record
 from volna_io import read_case
 
 EmulatorFile = Annotated[Path, typer.Argument(help="From a study, or from `fit`.", show_default=False)]
@@ -25,20 +27,13 @@ def split_names(text: str | None) -> list[str]:
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
-def refuse_overwrite(written: Path, *read: Path | None) -> None:
-    if written.is_dir():
-        raise UserError(f"{written} is a folder; give the name of a file")
-    if written.exists() and any(path and path.exists() and path.samefile(written) for path in read):
-        raise UserError(f"{written} is read by this command, so it cannot be written too")
-
-
 def own_runs(emulator: Emulator) -> Runs:
     columns = emulator.y_.reshape(len(emulator.X_), -1).T
     return Runs(emulator.X_, dict(zip(emulator.output_names_, columns, strict=True)))
 
 
 def saved_findings(path: Path, maps: list[Path] | None, case: Path | None) -> Findings:
-    """Not yet validated."""
+    """Not yet validated. A study's own emulator brings that study's warnings."""
     if maps and not case:
         raise UserError("--map needs --case, the case.nc of any run, for its mesh")
     emulator = load_emulator(path)
@@ -50,6 +45,8 @@ def saved_findings(path: Path, maps: list[Path] | None, case: Path | None) -> Fi
         fields[name], design.outputs[name] = field, field.y_
         outputs[name] = Output(np.asarray, f"the map in {file.name}.", field.output_units_[0] or "m", "map")
     name = path.resolve().parent.name if path.stem == "emulator" else path.stem
+    of_a_study = path.name == "emulator.nc" and path.with_name("study.json").exists()
+    mesh_error = path.with_name("convergence.json")
     return Findings(
         name,
         emulator,
@@ -58,6 +55,8 @@ def saved_findings(path: Path, maps: list[Path] | None, case: Path | None) -> Fi
         outputs=outputs,
         field_emulators=fields,
         case=read_case(case) if case else None,
+        warnings=stored_caveats(path.parent, of_the_hazard=False) if of_a_study else [],
+        convergence=read_record(mesh_error) if of_a_study and mesh_error.exists() else None,
     )
 
 

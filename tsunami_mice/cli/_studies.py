@@ -1,4 +1,4 @@
-"""The arguments and options that name a study or its config, and the study that they mean."""
+"""The arguments and options that name a study, its config or a file to write."""
 
 from __future__ import annotations
 
@@ -25,3 +25,10 @@ def find_study(name: str | None) -> Study:
     if not records:
         raise UserError(f"there is no study in {RESULTS}; start one with `tsunami-mice run`")
     return Study.open(max(records, key=lambda record: record.stat().st_mtime).parent)
+
+
+def refuse_overwrite(written: Path, *read: Path | None) -> None:
+    if written.is_dir():
+        raise UserError(f"{written} is a folder; give the name of a file")
+    if written.exists() and any(path and path.exists() and path.samefile(written) for path in read):
+        raise UserError(f"{written} is read by this command, so it cannot be written too")

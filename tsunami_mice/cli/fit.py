@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from tsunami_mice.cli._saved import HoldoutFile, own_runs, refuse_overwrite, split_names
+from tsunami_mice.cli._saved import HoldoutFile, own_runs, split_names
+from tsunami_mice.cli._studies import refuse_overwrite
 from tsunami_mice.emulation.fitting import fit_table, read_runs
 from tsunami_mice.emulation.saved import input_box
 from tsunami_mice.emulation.validation import doubts, validate

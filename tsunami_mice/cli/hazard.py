@@ -57,4 +57,5 @@ def hazard(
     if table is Table.return_periods and not assessed["annual_rate"]:
         raise UserError("return periods need --annual-rate, the number of slides a year")
     print(tables(assessed)[table], end="", flush=True)
-    print(*_summary(assessed), *unmet, sep="\n", file=sys.stderr)
+    doubts = (f"Warning: {caveat}" for caveat in findings.caveats if not out)  # or else among the notes
+    print(*_summary(assessed), *doubts, *unmet, sep="\n", file=sys.stderr)

@@ -13,6 +13,7 @@ import typer
 from tsunami_mice.cli import _saved
 from tsunami_mice.cli._hazard_options import HazardOptions, takes_hazard_options
 from tsunami_mice.cli._saved import HoldoutFile
+from tsunami_mice.cli._studies import refuse_overwrite
 from tsunami_mice.emulation.fitting import read_runs
 from tsunami_mice.emulation.validation import validate
 from tsunami_mice.errors import UserError
@@ -30,7 +31,7 @@ def report(
     options: HazardOptions = HazardOptions(),
 ) -> None:
     """Write one self-contained page on a saved emulator: its accuracy, its hazard, and sliders."""
-    _saved.refuse_overwrite(
+    refuse_overwrite(
         out, emulator, holdout, options.config, options.scenarios, options.case, *options.maps or []
     )
     if holdout and options.maps:

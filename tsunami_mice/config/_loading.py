@@ -19,7 +19,9 @@ DEFAULT_CONFIG = Path("config/config.yaml")
 
 
 def parse_config(content: Mapping[str, Any]) -> Config:
-    config = parse(Config, without_empty(Config, content))
+    # To name it is to ask for it, even with nothing under the heading.
+    asked = {"mesh_check": True} if content.get("mesh_check", False) is None else {}
+    config = parse(Config, without_empty(Config, {**content, **asked}))
     config.check()
     return config
 

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from tsunami_mice.config import plugins
 from tsunami_mice.config.cluster import ClusterSettings
+from tsunami_mice.convergence.settings import MeshCheckSettings
 from tsunami_mice.emulation.settings import DesignSettings, EmulatorSettings
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard.settings import HazardSettings
@@ -25,6 +26,7 @@ from tsunami_mice.settings import (
     Whole,
     parse,
     unknown_key,
+    without_empty,
 )
 from tsunami_mice.simulators.base import Simulator
 
@@ -87,6 +89,8 @@ class Config(Settings):
     design: DesignSettings = Field(default_factory=DesignSettings)
     stop: StopSettings | None = None
     hazard: HazardSettings = Field(default_factory=HazardSettings)
+    mesh_check: MeshCheckSettings | None = None
+    """Measures the mesh's error within the study. `true` does so with the default settings."""
     levels: Annotated[list[LevelSettings], Field(min_length=2)] | None = None
     """Fidelities, from the coarsest to the finest."""
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
@@ -94,6 +98,8 @@ class Config(Settings):
     """Cores for one run."""
     time_limit: Positive | None = None
     """Seconds after which a run counts as hung; doubled at each retry."""
+    max_steps: Count = 1_000_000
+    """A run of more time steps is taken for a slip, and refused."""
     attempts: Annotated[Count, Field(le=10)] = 3
     """Tries at a run before it is given up."""
     max_failures: Whole | None = None
@@ -102,6 +108,11 @@ class Config(Settings):
     """Hold-out runs in one job. By default 25 for the built-in solver, and otherwise 1."""
     keep_cases: bool = True
     """Whether case.nc and mesh.msh stay once a run has finished."""
+
+    @field_validator("mesh_check", mode="before", json_schema_input_type=MeshCheckSettings | bool | None)
+    @classmethod
+    def _on_or_off(cls, value: Any) -> Any:
+        return None if value is False else {} if value is True else without_empty(MeshCheckSettings, value)
 
     @cached_property
     def fidelities(self) -> list[Level]:

@@ -34,6 +34,15 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """A doubt about a study."""
+
+    about: str  # such as "runs", "ranges", "mesh", "fit" or "validation"
+    message: str  # whole sentences
+    runs: list[str] = field(default_factory=list)  # those that it concerns
+
+
+@dataclass(frozen=True)
 class Findings:
     """All that a report draws on. Runs made elsewhere have only the first four fields."""
 
@@ -50,4 +59,10 @@ class Findings:
     cost: dict[str, float] = field(default_factory=dict)  # what -> s
     provenance: dict[str, str] = field(default_factory=dict)  # what -> text
     config: dict[str, Any] = field(default_factory=dict)
-    caveats: list[str] = field(default_factory=list)  # of the runs; they head the hazard and the report
+    warnings: list[Caveat] = field(default_factory=list)
+    convergence: dict[str, Any] | None = None  # as in convergence.json
+
+    @property
+    def caveats(self) -> list[str]:
+        """Those that head the hazard and the report. A doubt about one emulator stands beside its scores."""
+        return [caveat.message for caveat in self.warnings if caveat.about != "validation"]

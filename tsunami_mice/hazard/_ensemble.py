@@ -105,3 +105,13 @@ class Ensemble:
             too_low = self._exceedances(middle).mean(axis=0) > allowed
             low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         return Band.around(high, draws)
+
+
+def sampling_errors(heights: np.ndarray, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Half the 95% band that the height at each probability has from ``weights`` (draws, scenarios) alone."""
+    order = np.argsort(-heights)
+    tails = np.cumsum(np.atleast_2d(weights)[:, order], axis=1)
+    draws = heights[
+        order[np.array([np.searchsorted(tail, probabilities) for tail in tails]).clip(max=len(order) - 1)]
+    ]
+    return np.ptp(np.quantile(draws, [0.025, 0.975], axis=0), axis=0) / 2

@@ -12,7 +12,7 @@ from mice import Emulator
 from tsunami_mice.emulation.saved import output_units
 from tsunami_mice.hazard._counting import Count, too_few_wet
 from tsunami_mice.hazard._disaggregation import Candidates, disaggregate
-from tsunami_mice.hazard._ensemble import Band, Ensemble, resampled_weights, stratify
+from tsunami_mice.hazard._ensemble import Band, Ensemble, resampled_weights, sampling_errors, stratify
 from tsunami_mice.hazard._further_runs import advice, further_runs, is_unsettled
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard._posterior import Posterior
@@ -50,6 +50,7 @@ class OutputHazard:
         if not sample.population.is_discrete:
             weights = resampled_weights(strata, settings.draws, settings.seed)
         self._heights, self._ensembles = heights[-1], [Ensemble(each, weights) for each in heights]
+        self._weights = weights
         self.notes: list[str] = []
         self.caveats: list[str] = []
 
@@ -122,6 +123,7 @@ class OutputHazard:
         )
         if self._seldom_wet:
             low = np.maximum(low, np.minimum(bands[0].low, self._posterior.values.min()))
+        sampling = sampling_errors(np.ravel(self._strata.prediction.mean), self._weights, probabilities)
         return [
             {
                 wanted.kind: wanted.level,
@@ -129,9 +131,10 @@ class OutputHazard:
                 "height": value,
                 "low": low,
                 "high": high,
+                "sampling_error": error,
             }
-            for wanted, (value, low, high) in zip(
-                asked, np.column_stack([value, low, high]).tolist(), strict=True
+            for wanted, (value, low, high, error) in zip(
+                asked, np.column_stack([value, low, high, sampling]).tolist(), strict=True
             )
         ]
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from mice import Emulator
-from tsunami_mice.emulation.findings import Findings
+from tsunami_mice.doubts import gathering, sentence
+from tsunami_mice.emulation.findings import Caveat, Findings
 from tsunami_mice.emulation.saved import input_box
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic, write_json, write_text
@@ -44,9 +46,21 @@ def assess(emulator: Emulator, settings: HazardSettings | None = None) -> dict[s
 def write_hazard(findings: Findings, settings: HazardSettings | None, folder: Path) -> dict[str, Any]:
     """Writes hazard.json in ``folder``, and its tables and maps in ``folder/hazard``. Returns the first."""
     settings, folder = settings or HazardSettings(), Path(folder)
-    hazard = assess_outputs(findings.emulator, settings, tuple(findings.field_emulators))
+    with gathering() as warned:
+        hazard = assess_outputs(findings.emulator, settings, tuple(findings.field_emulators))
+        _write_maps(findings, settings, folder, hazard)
+    own = [Caveat("hazard", message) for message in [*map(sentence, warned), *hazard["caveats"]]]
+    hazard["warnings"] = [asdict(caveat) for caveat in [*findings.warnings, *own]]
     for key in ("caveats", "notes"):
-        hazard[key] = [*findings.caveats, *hazard[key]]
+        hazard[key] = [*findings.caveats, *map(sentence, warned), *hazard[key]]
+    for name, text in tables(hazard).items():
+        write_text(folder / "hazard" / f"{name}.csv", text)
+    write_json(folder / "hazard.json", hazard)
+    return hazard
+
+
+def _write_maps(findings: Findings, settings: HazardSettings, folder: Path, hazard: dict[str, Any]) -> None:
+    """Enters them in ``hazard``, with their notes."""
     for name in findings.field_emulators:
         if findings.outputs[name].kind == "map" and name in (settings.outputs or [name]):
             file = _map_file(name)
@@ -58,7 +72,3 @@ def write_hazard(findings: Findings, settings: HazardSettings | None, folder: Pa
     for name in findings.field_emulators.keys() - hazard["maps"].keys():
         # Left from other settings, it would pass for one of these results.
         (folder / _map_file(name)).unlink(missing_ok=True)
-    for name, text in tables(hazard).items():
-        write_text(folder / "hazard" / f"{name}.csv", text)
-    write_json(folder / "hazard.json", hazard)
-    return hazard

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsunami_mice.outputs.base import Output
+from tsunami_mice.outputs.ending import warn_if_cut_short
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,19 +29,29 @@ def label(gauge: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", plain))[:_LONGEST_LABEL].strip("_")
 
 
+def _level(result: xr.Dataset) -> np.ndarray:
+    """In each cell, the ground or else the still sea. Low land that starts dry has its surface there."""
+    return np.maximum(
+        result["bed"].values, result["initial_surface"].values if "initial_surface" in result else 0
+    )
+
+
 def _heights(result: xr.Dataset, gauge: str, on_land: bool) -> np.ndarray:
     here = result.sel(gauge=gauge)
     east, north = (result[f"cell_{axis}"].values - float(here[f"gauge_{axis}"]) for axis in "xy")
-    ground = float(result["bed"].values[np.hypot(east, north).argmin()])
+    cell = np.hypot(east, north).argmin()
+    ground = float(result["bed"].values[cell])
     surface = here["gauge_elevation"].values.astype(float)
     if on_land:
-        return np.fmax(surface - max(ground, 0), 0)
+        return np.fmax(surface - _level(result)[cell], 0)
     # When the sea draws back past the gauge, the bed is the lowest that the surface has been.
     return np.where(np.isnan(surface), min(ground, np.nanmin(surface, initial=0)), surface)
 
 
 def _highest(result: xr.Dataset, gauge: str, on_land: bool) -> float:
-    return max(float(_heights(result, gauge, on_land).max()), 0.0)
+    heights = _heights(result, gauge, on_land)
+    warn_if_cut_short(gauge, result["time"].values, heights, "coast.end_time", on_land)
+    return max(float(heights.max()), 0.0)
 
 
 def _series(result: xr.Dataset, gauge: str, on_land: bool, times: np.ndarray) -> np.ndarray:
@@ -48,11 +59,11 @@ def _series(result: xr.Dataset, gauge: str, on_land: bool, times: np.ndarray) ->
 
 
 def _map(result: xr.Dataset) -> np.ndarray:
-    bed = result["bed"].values
-    heights = result["max_elevation"].values.astype(float) - np.maximum(bed, 0)
+    level = _level(result)
+    heights = result["max_elevation"].values.astype(float) - level
     if "max_depth" in result:
         # Where the slide has raised the land, the surface alone would count its mass as water.
-        heights = np.where(bed > 0, np.minimum(heights, result["max_depth"].values), heights)
+        heights = np.where(level != 0, np.minimum(heights, result["max_depth"].values), heights)
     return np.fmax(heights, 0)
 
 

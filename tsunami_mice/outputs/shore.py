@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsunami_mice.errors import RunFailed
+from tsunami_mice.outputs.ending import warn_if_cut_short
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,9 +17,12 @@ GAUGE = "far_shore"
 
 def max_elevation(result: xr.Dataset) -> float:
     """The highest surface at the gauge, m."""
-    highest = result["gauge_elevation"].sel(gauge=GAUGE).max()
+    record = result["gauge_elevation"].sel(gauge=GAUGE)
+    highest = record.max()
     if highest.isnull():
         raise RunFailed("the far shore's gauge was dry throughout; raise basin.gauge_depth")
+    heights = np.nan_to_num(record.values, nan=float(record.min()))
+    warn_if_cut_short(GAUGE, result["time"].values, heights, "the end of basin.crossings")
     return float(highest)
 
 

@@ -87,9 +87,14 @@ class GridFile:
 
 
 @contextmanager
-def open_grid(path: Path, degrees: bool | None, crs: str | None, variable: str | None) -> Iterator[GridFile]:
+def open_grid(
+    path: Path, degrees: bool | None, crs: str | None, variable: str | None, assumed_crs: str = ""
+) -> Iterator[GridFile]:
+    """``crs`` overrules the file, and ``assumed_crs`` serves only where it says nothing."""
     with open_raster(path, variable) as raster:
         beside = read_beside(path)
+        if assumed_crs and not raster.mentioned_crs:
+            raster = replace(raster, mentioned_crs=(assumed_crs,))
         yield GridFile(path, place(raster, beside, crs, degrees, path), beside)
 
 

@@ -58,6 +58,16 @@ def _named_sign(name: str) -> Sign | None:
     return "up" if _UP & named else "down" if {"depth", "depths"} & named else None
 
 
+def states_sign(placement: Placement) -> bool:
+    return bool(
+        placement.raster.positive or _vertical_axis(placement)[1] or _named_sign(placement.raster.name)
+    )
+
+
+def states_unit(placement: Placement, beside: str) -> bool:
+    return bool(placement.raster.unit or beside or _vertical_axis(placement)[0])
+
+
 def _guess_sign(name: str, metres: np.ndarray, sea_level: float, path: Path) -> Sign:
     named = _named_sign(name)
     if named == "down":
@@ -69,8 +79,9 @@ def _guess_sign(name: str, metres: np.ndarray, sea_level: float, path: Path) -> 
     above, below = int((metres > level).sum()), int((metres < level).sum())
     if not below:
         raise UserError(
-            f"{path} has no value below {level:g}, and so no water if it holds elevations; {LAKE_ADVICE}"
-            + ("" if named else ", and if its values are depths, set 'positive' to 'down'")
+            f"{path} has no value below {level:g}, and so no water if it holds elevations; {LAKE_ADVICE}, "
+            "and for dry land laid over another grid, 'positive' to 'up'"
+            + ("" if named else ". If its values are depths, set 'positive' to 'down'")
         )
     if not named and not above and level > 0 and 0 <= np.nanmin(metres) < HIGHEST_TIDE:
         raise UserError(f"{path} runs from about 0 and never reaches sea_level, as depths would; {_SET_SIGN}")

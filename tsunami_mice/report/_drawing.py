@@ -86,12 +86,16 @@ def label(name: str, units: str = "", most: int = 28) -> str:
     return f"{name} ({units})" if units else name
 
 
-def embed(figure: Figure) -> str:
-    """A data address for an <img>, in which nothing can run or reach the rest of the page."""
-    # Laid out here, the figure is drawn once; savefig would draw it twice.
+def lay_out(figure: Figure) -> None:
+    """Laid out here, the figure is drawn once; savefig would draw it twice."""
     for _ in range(3 if any(axes.get_aspect() == 1 for axes in figure.axes) else 1):  # maps settle slowly
         ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.07).execute(figure)
     figure.set_layout_engine(None)
+
+
+def embed(figure: Figure) -> str:
+    """A data address for an <img>, in which nothing can run or reach the rest of the page."""
+    lay_out(figure)
     buffer = io.StringIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     figure.savefig(buffer, format="svg", dpi=150, transparent=True, metadata=metadata)

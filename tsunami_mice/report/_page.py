@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 import yaml
 
+from tsunami_mice.convergence.words import scenario_words, share, verdict
 from tsunami_mice.emulation.findings import Findings
 from tsunami_mice.emulation.saved import input_box, output_units
 from tsunami_mice.emulation.validation import Comparison, compare, doubts
@@ -59,6 +60,27 @@ def _headline(assessed: dict[str, Any]) -> list[dict[str, Any]]:
     return [entry for entry in quantiles if entry["quantile"] >= 0.5][-3:][::2]
 
 
+def _errors(findings: Findings, name: str, assessed: dict[str, Any] | None) -> dict[str, Any]:
+    """The parts of the error in an output's rarest headline height, and the mesh's."""
+    convergence = findings.convergence
+    mesh = convergence["outputs"].get(name) if convergence else None
+    errors = {
+        "height": None,
+        "mesh": mesh,
+        "verdict": verdict(convergence, name) if convergence and mesh else "",
+    }
+    for level in (_headline(assessed) if assessed else [])[-1:]:
+        # Independent errors add in their squares, and the band holds both.
+        band, sampling = (level["high"] - level["low"]) / 2, level.get("sampling_error")
+        if sampling is not None:
+            errors |= {
+                "height": level["height"],
+                "sampling": sampling,
+                "emulator": max(band**2 - sampling**2, 0) ** 0.5,
+            }
+    return errors
+
+
 def _output(
     findings: Findings, name: str, tested: Comparison, hazard: dict[str, Any] | None
 ) -> dict[str, Any]:
@@ -74,6 +96,7 @@ def _output(
         "diagnostics": embed(_charts.diagnostics(tested, curve, units)),
         "has_learning_curve": curve is not None,
         "hazard": assessed,
+        "errors": _errors(findings, name, assessed),
     }
     if hazard and assessed:
         # Only a study's own hold-out set is known to be spread evenly over the box.
@@ -167,6 +190,7 @@ def _template() -> jinja2.Template:
     )
     for words in (_words.number, _words.within, _words.percent, _words.odds, _words.rough, _words.duration):
         environment.filters[words.__name__] = words
+    environment.filters |= {"scenario_words": scenario_words, "share": share}
     environment.globals["asset"] = lambda name: (assets / name).read_text(encoding="utf-8")
     return environment.get_template("report.html")
 

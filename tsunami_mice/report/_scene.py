@@ -18,6 +18,7 @@ from tsunami_mice.report._drawing import CORAL, DANGER, DEPTH, FOAM, INK, SAND, 
 from volna_io import Case
 
 DRY = 0.01  # m; land with less water than this is drawn as land
+_FILM = 1e-6  # m; low land that starts dry has its own height as its surface, but for rounding
 _STRIP = 8  # a mesh so many times longer than it is wide is drawn in section
 _MOST_GAUGES = 12
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -37,19 +38,20 @@ class Layer(NamedTuple):
 class Scene:
     """A case, in kilometres if it is large."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, most_gauges: int = _MOST_GAUGES) -> None:
         self.case = case
         self.extent = np.ptp(case.mesh.nodes, axis=0)
         self.units, self.scale = ("km", 1e-3) if self.extent.max() > 20_000 else ("m", 1.0)
         self.nodes = case.mesh.nodes * self.scale
         self.mesh = Triangulation(self.nodes[:, 0], self.nodes[:, 1], case.mesh.triangles)
         self.bed = case.bed + self._uplift(0)
-        self.land = self.bed[case.mesh.triangles].mean(axis=1) > 0
+        ground = case.mesh.cell_means(self.bed)
+        self.land = (ground > 0) | (case.initial_surface - ground < _FILM)
         self.is_strip = self.extent.max() > _STRIP * self.extent.min()
         self.along = int(self.extent.argmax())
         self.gauges = {
             label(name, most=20): np.multiply(point, self.scale)
-            for name, point in list(case.gauges.items())[:_MOST_GAUGES]
+            for name, point in list(case.gauges.items())[:most_gauges]
         }
 
     def _uplift(self, time: float) -> np.ndarray:
@@ -152,6 +154,12 @@ class Scene:
         axes.set_ylim(bottom=0)
         axes.margins(x=0)
 
+    def outline_source(self, axes: Axes, width: float) -> None:
+        """Solid where it starts, and dashed where it ends."""
+        for time, style in ((0.0, "solid"), (self.case.end_time, "dashed")):
+            if (uplift := self._uplift(time)).min() < (level := uplift.max() / 4) and level > 0:
+                axes.tricontour(self.mesh, uplift, [level], colors=CORAL, linewidths=width, linestyles=style)
+
     def setting(self) -> Figure:
         """The bed with the slide and gauges, and the mesh."""
         figure, (left, right) = self._canvas(2)
@@ -161,9 +169,7 @@ class Scene:
             return figure
         depth = np.maximum(-self.bed[self.case.mesh.triangles].mean(axis=1), 0)
         self._paint(left, Layer("Depth", depth, "m", self.land, DEPTH))
-        for time, style in ((0.0, "solid"), (self.case.end_time, "dashed")):
-            if (uplift := self._uplift(time)).min() < (level := uplift.max() / 4) and level > 0:
-                left.tricontour(self.mesh, uplift, [level], colors=CORAL, linewidths=1.4, linestyles=style)
+        self.outline_source(left, 1.4)
         thickness = float(np.clip(30 / math.sqrt(len(self.land)), 0.08, 0.6))
         right.triplot(self.mesh, color=SEA, lw=thickness, rasterized=True)
         self._frame(right, "The mesh")

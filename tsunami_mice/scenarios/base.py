@@ -5,11 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tsunami_mice.outputs import Output
 from tsunami_mice.settings import Input, Settings
 from volna_io import Case
+
+
+class Refined(NamedTuple):
+    scenario: Scenario
+    factor: float  # by which its cells are smaller
 
 
 class Scenario(Settings):
@@ -41,3 +46,31 @@ class Scenario(Settings):
     def identity(self) -> dict[str, Any]:
         """The settings that results depend on, as JSON values. A study refuses a change to them."""
         return self.model_dump(mode="json")
+
+    def identity_beside(self) -> dict[str, str]:
+        """A digest, by setting, of what is read from files that no setting names. A change is refused."""
+        return {}
+
+    def check_ranges(self) -> None:
+        """Before a study's first run: warns of what is doubtful anywhere in the inputs' ranges.
+
+        Raises ``UserError`` if they cannot be run. It is called in a dry run too, and so should be quick.
+        """
+
+    def make_shared(self, shared: Path) -> None:
+        """Makes what all runs have in common, so that a slip shows before a study's settings are fixed."""
+
+    def with_finer_mesh(self, steps: int) -> Refined | None:
+        """The same with cells smaller by one ratio, ``steps`` times over, to measure the mesh's error.
+
+        With None, each triangle of its cases is cut into four instead, and the bed gains no detail.
+        """
+        return None
+
+    def remarks_on_mesh(self, shared: Path) -> list[str]:
+        """What a reader of the mesh's error should know, such as that the bathymetry is coarser still."""
+        return []
+
+    def settings_of_steps(self) -> str:
+        """The settings that make a run take many time steps, for a message."""
+        return "the length of the run, and the size of its smallest cells"

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.meshing import generate_mesh, gmsh_model
 from tsunami_mice.outputs import Output, shore
-from tsunami_mice.scenarios.base import Scenario
+from tsunami_mice.scenarios.base import Refined, Scenario
 from tsunami_mice.settings import Count, Input, NonNegative, Parameter, Positive
 from volna_io import Case, GaussianSlide, Mesh
 
@@ -23,7 +23,6 @@ _UNITS = {"phi1": "degrees", "phi2": "degrees", "h": "m", "mu": ""}
 # At resolution 1 a column is 8 m long in 1000 m of water, and shrinks no further inside the 10 m isobath.
 _DEEP_COLUMN, _DEEP, _SHALLOW = 8.0, 1000.0, 10.0
 _PROFILE_POINTS = 4001  # on each beach and the floor, between which the columns' lengths are summed
-_MAX_CELLS = 5_000_000  # about 2 GB in the built-in solver
 
 
 def _check_physical(name: str, value: float) -> None:
@@ -100,6 +99,8 @@ class Basin(Scenario):
     """Length of shore that is meshed, m."""
     rows: Count = 1
     """Rows of cells along the shore."""
+    max_cells: Count = Field(5_000_000, exclude=True)
+    """A larger mesh is taken for a slip, and refused; the built-in solver needs about 2 GB for this many."""
 
     @field_validator(*_UNITS)
     @classmethod
@@ -144,6 +145,12 @@ class Basin(Scenario):
             inputs={"phi1": phi1, "phi2": phi2, "h": h, "mu": mu},
         )
 
+    def with_finer_mesh(self, steps: int) -> Refined:
+        return Refined(self.model_copy(update={"resolution": self.resolution * 2**steps}), 2**steps)
+
+    def settings_of_steps(self) -> str:
+        return f"basin.resolution ({self.resolution:g}) and basin.crossings ({self.crossings:g})"
+
     def _value(self, name: str, values: Mapping[str, float]) -> float:
         value = float(values[name] if name in self.inputs() else getattr(self, name))
         try:
@@ -162,8 +169,11 @@ class Basin(Scenario):
             x = np.linspace(start, end, _PROFILE_POINTS)
             lengths = self._column_length(profile.depth((x[1:] + x[:-1]) / 2))
             columns = np.concatenate([[0.0], np.cumsum(np.diff(x) / lengths)])
-            if 2 * self.rows * (columns[-1] + sum(map(len, edges))) > _MAX_CELLS:
-                raise UserError(f"basin: the mesh would pass {_MAX_CELLS:,} cells; lower resolution or rows")
+            if 2 * self.rows * (columns[-1] + sum(map(len, edges))) > self.max_cells:
+                raise UserError(
+                    f"basin: the mesh would pass {self.max_cells:,} cells; lower resolution or rows. "
+                    "To lift the limit, raise basin.max_cells"
+                )
             edges.append(np.interp(np.linspace(0, columns[-1], math.ceil(columns[-1]) + 1), columns, x)[1:])
         return np.concatenate(edges)
 

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from tsunami_mice.defaults import without_newer
+from tsunami_mice import files
+from tsunami_mice.defaults import at, without_newer
 from tsunami_mice.outputs import Output
 from tsunami_mice.outputs.heights import MAP, height_outputs, label
-from tsunami_mice.scenarios.base import Scenario
-from tsunami_mice.settings import Count, Input, NonNegative, Positive
-from tsunami_mice.sites.bathymetry import digest, locate
+from tsunami_mice.readers.sidecars import statements_beside
+from tsunami_mice.scenarios.base import Refined, Scenario
+from tsunami_mice.settings import Count, Input, Positive
+from tsunami_mice.sites.bathymetry import digest
 from tsunami_mice.sites.settings import SiteSettings
 from tsunami_mice.sites.site import Site, stored_site
 from tsunami_mice.sources.base import Source
+from tsunami_mice.sources.ranges import doubts_over_ranges
 from tsunami_mice.sources.slide import Slide
 from volna_io import Boundary, Case
 
 __all__ = ["Coast"]
 
-_NOT_OF_THE_SITE = ("end_time", "manning", "walls", "gravity")
 # The settings that have always named a stored site. Add none: a later one joins the name only when used.
 _FIRST_SETTINGS = {
     **dict.fromkeys(("bathymetry", "region", "crs", "positive", "unit", "variable", "no_data", "sea_level")),
@@ -42,10 +47,6 @@ class Coast(SiteSettings, Scenario):
     """The source: a mass that slides along a straight track."""
     end_time: Positive
     """Length of a run, s."""
-    walls: list[Literal["west", "east", "south", "north"]] = Field(default_factory=list)
-    """Sides of the region that reflect waves. The others let them out."""
-    manning: NonNegative = 0.025
-    """Manning's n, s m^(-1/3)."""
     gravity: Positive = 9.81
     """m/s²."""
     series_points: Annotated[Count, Field(ge=2, le=10_000)] = 200
@@ -82,33 +83,103 @@ class Coast(SiteSettings, Scenario):
 
     def identity(self) -> dict[str, Any]:
         settings = self.model_dump(mode="json", exclude={"series_points"})
-        return settings | {"bathymetry": digest(locate(self.bathymetry)), "walls": sorted(set(self.walls))}
+        for (*above, name), path in self.files().items():
+            at(settings, tuple(above))[name] = digest(path)
+        return settings | {"walls": sorted(set(self.walls))}
+
+    def identity_beside(self) -> dict[str, str]:
+        stated = {".".join(map(str, keys)): statements_beside(path) for keys, path in self.files().items()}
+        return {key: f"digest {files.digest(statements)}" for key, statements in stated.items() if statements}
+
+    def check_ranges(self) -> None:
+        terrain = _sites("reading").read_terrain(self, self.source.in_degrees)[0]
+        self.source.footprint(terrain)
+        for doubt in doubts_over_ranges(self.source, terrain.frame, terrain.bed_at, self.end_time):
+            warnings.warn(doubt, stacklevel=2)
+
+    def make_shared(self, shared: Path) -> None:
+        self._site(shared)
 
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
-        parameters = self.source.complete(values)
-        site = stored_site(Path(shared), self._site_settings(), self._make_site)
+        parameters, site = self.source.complete(values), self._site(shared)
+        parameters = self.source.settled(parameters, site.frame, site.surface.at)
         motion = self.source.bed_motion(parameters, site)
+        for doubt in self._doubts(parameters, site):
+            warnings.warn(doubt, stacklevel=2)
+        sides = site.mesh.tagged_edges
+        open_tags = sides.keys() - self.walls if site.open_tags is None else site.open_tags
+        # On a mesh from a file, an edge may have a wall's tag as well as an open one.
+        boundaries = {
+            tag: Boundary("open" if tag in open_tags else "wall")
+            for tag in sides
+            if site.open_tags is None or tag in open_tags
+        }
+        low_ground = np.where(site.low_land, np.minimum(site.mesh.cell_means(site.bed), 0), 0)
         return Case(
             mesh=site.mesh,
             # The survey includes the mass that has yet to slide, which leaves a scar as it goes.
             bed=site.bed - motion.uplift(0.0),
             end_time=self.end_time,
             bed_motion=motion,
-            boundaries={
-                side: Boundary("wall" if side in self.walls else "open") for side in site.mesh.tagged_edges
-            },
-            manning=self.manning,
+            initial_surface=low_ground if low_ground.any() else 0.0,
+            boundaries=boundaries,
+            manning=self.manning if isinstance(self.manning, float) else np.asarray(site.manning),
             gauges=site.gauges,
             gravity=self.gravity,
             crs=site.frame.metres,
             inputs=parameters,
         )
 
-    def _site_settings(self) -> dict[str, Any]:
+    def with_finer_mesh(self, steps: int) -> Refined:
+        # Halving a mesh's sizes costs eight times the work, so one of our own goes by smaller steps.
+        factor = 2.0**steps if self.mesh.file else 2 ** (steps / 2)
+        mesh = self.mesh.model_copy(update={"refinement": self.mesh.refinement * factor})
+        return Refined(self.model_copy(update={"mesh": mesh}), factor)
+
+    def remarks_on_mesh(self, shared: Path) -> list[str]:
+        site = self._site(shared)
+        cells = {name: float(site.surface.size_at(np.array(site.gauges[name]))) for name in site.spacing}
+        if not (finer := [name for name, size in cells.items() if size <= site.spacing[name]]):
+            return []
+        cell, spacing = (float(f"{sizes[finer[0]]:.2g}") for sizes in (cells, site.spacing))
+        return [
+            f"The mesh is already finer than the bathymetry at {', '.join(finer)}: cells of {cell:,g} m "
+            f"lie between points {spacing:,g} m apart. A finer mesh only solves that coarse bed more "
+            "exactly, and the bed's own error may be the larger."
+        ]
+
+    def settings_of_steps(self) -> str:
+        return f"coast.end_time ({self.end_time:g} s) and the smallest cells of coast.mesh"
+
+    def _doubts(self, parameters: Mapping[str, float], site: Site) -> Iterator[str]:
+        yield from site.doubts or ()
+        for name, travel in site.travel.items():
+            if travel is None:
+                yield f"on this mesh no water joins the gauge '{name}' to the slide"
+            elif (seconds := travel / math.sqrt(self.gravity)) > self.end_time:
+                yield (
+                    f"the wave needs about {seconds:.0f} s to reach the gauge '{name}', "
+                    f"but coast.end_time is {self.end_time:g} s"
+                )
+        yield from self.source.doubts(parameters, site.frame, site.surface.at, self.end_time)
+        yield from self.source.mesh_doubts(parameters, site)
+
+    def _site(self, shared: Path) -> Site:
+        unused = [
+            "end_time",
+            "gravity",
+            *["manning"] * isinstance(self.manning, float),
+            *["walls"] * (not self.mesh.file),
+        ]
         settings = without_newer(self, self.identity(), _FIRST_SETTINGS)
-        return {name: value for name, value in settings.items() if name not in _NOT_OF_THE_SITE}
+        return stored_site(
+            Path(shared),
+            {name: value for name, value in settings.items() if name not in unused},
+            self.identity_beside(),
+            lambda: _sites("making").make_site(self, self.source.in_degrees, self.source.footprint),
+        )
 
-    def _make_site(self) -> Site:
-        from tsunami_mice.sites.making import make_site  # noqa: PLC0415 (slow, and needed once in a study)
 
-        return make_site(self, self.source.in_degrees, self.source.footprint, self.end_time, self.gravity)
+def _sites(module: str) -> Any:
+    """These are slow to import, and needed once in a study."""
+    return import_module(f"tsunami_mice.sites.{module}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ class Job:
     log: Path  # append the code's own output here
     threads: int = 1
     time_limit: float | None = None  # s
+    progress: Callable[[float], object] | None = None  # may be told the share of end_time that is done
 
 
 class Allocation(NamedTuple):

@@ -72,6 +72,7 @@ class Builtin(Simulator):
                 precision=self.precision,
                 threads=job.threads,
                 time_limit=job.time_limit,
+                progress=job.progress,
             )
         except ValueError as error:
             raise UserError(f"the built-in solver cannot run this case: {error}") from error

@@ -39,7 +39,9 @@ class Frame:
     def describe(self, point: np.ndarray) -> str:
         """A point of the mesh, as the config would give it."""
         x, y = transform(point, self.metres, self.positions)
-        return f"[{x:.7g}, {y:.7g}]"
+        # To a decimetre, or finer in a laboratory; only degrees are so small on a map.
+        decimals = 1 if max(abs(x), abs(y)) > 360 else 6 if self.positions else 3
+        return "[{:.12g}, {:.12g}]".format(*(np.round([x, y], decimals) + 0.0))
 
     def north(self, position: np.ndarray) -> float:
         """The bearing on the mesh, in radians, of north (or of the config's y axis) at a position."""

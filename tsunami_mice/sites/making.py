@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,84 +11,103 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from tsunami_mice.doubts import gathering
 from tsunami_mice.errors import UserError
-from tsunami_mice.sites.bathymetry import UPSIDE_DOWN
-from tsunami_mice.sites.mesh import make_mesh
-from tsunami_mice.sites.settings import SiteSettings
+from tsunami_mice.sites.friction import read_friction
+from tsunami_mice.sites.gauges import place_gauges
+from tsunami_mice.sites.mesh import check_cells, make_mesh
+from tsunami_mice.sites.own_mesh import OwnMesh
+from tsunami_mice.sites.reading import read_terrain
+from tsunami_mice.sites.sea import find_low_land, wet_edges
+from tsunami_mice.sites.settings import Friction, SiteSettings
 from tsunami_mice.sites.site import Footprint, Site
-from tsunami_mice.sites.terrain import Terrain, read_terrain
+from tsunami_mice.sites.terrain import Terrain
+from tsunami_mice.subdivision import PARTS, subdivide
+from volna_io import Mesh
+
+FindFootprint = Callable[[Terrain], Footprint]
 
 
-def _place_gauge(site: Site, name: str, on_land: bool) -> tuple[float, float]:
-    point, centres = np.array(site.gauges[name]), site.mesh.centroids
-    key, beds = f"coast.{'land_' * on_land}gauges.{name}", site.bed[site.mesh.triangles]
-    if (place := site.mesh.locate(point)) is None:
-        raise UserError(f"{key} is on the edge of the mesh; move it inward")
-    cell = place[0]
-    ground = beds[cell].mean()
-    if on_land:
-        if ground < 0:
-            raise UserError(f"{key} is under {-ground:.3g} m of water; move it ashore, or list it in gauges")
-        # At a cell's centre every solver has the same ground, so that the depth there starts from 0.
-        return float(centres[cell, 0]), float(centres[cell, 1])
-    if ground >= 0:
-        wet = centres[beds.max(axis=1) < 0]
-        nearest = wet[np.linalg.norm(wet - point, axis=1).argsort()[:1]]
-        raise UserError(
-            f"{key} is on land, {ground:.3g} m above the sea; move it into the water"
-            + "".join(f", which is nearest at {site.frame.describe(centre)}" for centre in nearest)
-            + f", or list it in land_gauges. {UPSIDE_DOWN}"
-        )
-    return site.gauges[name]
-
-
-def _arrival_times(site: Site, origins: np.ndarray, gravity: float) -> np.ndarray:
-    """When a long wave from the nodes nearest ``origins`` reaches each node, along the mesh's wet edges."""
-    nodes, triangles = site.mesh.nodes, site.mesh.triangles
-    # Neighbours pass along their common edge in opposite senses, so no pair comes twice.
-    edges = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
-    edges = edges[(site.bed[edges] < 0).all(axis=1)]
-    speeds = np.sqrt(-gravity * site.bed[edges]).mean(axis=1)
-    seconds = np.linalg.norm(nodes[edges[:, 0]] - nodes[edges[:, 1]], axis=1) / speeds
+def _travel(site: Site, origins: np.ndarray, names: list[str]) -> dict[str, float | None]:
+    """A long wave's time to each gauge under a gravity of 1, along the wet edges; None if none lead there."""
+    nodes, edges = site.mesh.nodes, wet_edges(site.mesh, site.bed)
+    seconds = np.linalg.norm(nodes[edges[:, 0]] - nodes[edges[:, 1]], axis=1) / np.sqrt(
+        -site.bed[edges]
+    ).mean(axis=1)
     graph = coo_matrix((seconds, tuple(edges.T)), shape=(len(nodes), len(nodes))).tocsr()
     starts = [np.linalg.norm(nodes - point, axis=1).argmin() for point in origins]
-    return dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
+    arrivals = dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
+    places = {name: site.mesh.locate(site.gauges[name]) for name in names}
+    times = {
+        name: float(arrivals[site.mesh.triangles[place[0]]].min()) for name, place in places.items() if place
+    }
+    return {name: time if math.isfinite(time) else None for name, time in times.items()}
 
 
-def _warn_if_unreached(site: Site, name: str, arrivals: np.ndarray, end_time: float) -> None:
-    place = site.mesh.locate(site.gauges[name])
-    assert place is not None
-    arrival = arrivals[site.mesh.triangles[place[0]]].min()
-    if np.isinf(arrival):
-        warnings.warn(f"on this mesh no water joins the gauge '{name}' to the slide", stacklevel=2)
-    elif arrival > end_time:
-        warnings.warn(
-            f"the wave needs about {arrival:.0f} s to reach the gauge '{name}', "
-            f"but coast.end_time is {end_time:g} s",
-            stacklevel=2,
-        )
+def _refined(terrain: Terrain, settings: SiteSettings) -> tuple[Mesh, np.ndarray]:
+    """The user's mesh and its bed."""
+    assert terrain.own is not None
+    mesh, bed, cuts = terrain.own.mesh, terrain.own.bed, round(math.log2(settings.mesh.refinement))
+    check_cells(len(mesh.triangles) * PARTS**cuts, settings.mesh, "give a coarser file, or lower refinement")
+    for _ in range(cuts):
+        mesh, carry = subdivide(mesh)
+        bed = terrain.bed_at(mesh.nodes) if terrain.layers else carry(bed)
+    return mesh, bed
 
 
-def make_site(
-    settings: SiteSettings,
-    in_degrees: bool,
-    find_footprint: Callable[[Terrain], Footprint],
-    end_time: float,
-    gravity: float,
-) -> Site:
-    terrain = read_terrain(settings, in_degrees)
+def _walled_at(mesh: Mesh, low_land: np.ndarray) -> Mesh:
+    """An open edge would let the sea onto low land from beyond the region, so there it loses its tag."""
+    keys = mesh.edge_keys(mesh.boundary_edges[low_land[mesh.boundary_cells]])
+    kept = {tag: edges[~np.isin(mesh.edge_keys(edges), keys)] for tag, edges in mesh.tagged_edges.items()}
+    return replace(mesh, tagged_edges={tag: edges for tag, edges in kept.items() if len(edges)})
+
+
+def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint) -> Site:
+    terrain, own = read_terrain(settings, in_degrees)
     positions = settings.gauges | settings.land_gauges
     gauges = {name: terrain.frame.to_metres(np.array(position)) for name, position in positions.items()}
-    for name, point in gauges.items():
-        terrain.check_inside(f"coast: the gauge '{name}' is", point)
     footprint = find_footprint(terrain)
 
-    mesh = make_mesh(settings.mesh, terrain.sides(), terrain.bed_at, np.array([*gauges.values()]), footprint)
-    asked = {name: (float(x), float(y)) for name, (x, y) in gauges.items()}
-    site = Site(mesh, terrain.bed_at(mesh.nodes), asked, terrain.frame)
-    placed = {name: _place_gauge(site, name, name in settings.land_gauges) for name in gauges}
-    site = replace(site, gauges=placed)
-    arrivals = _arrival_times(site, footprint.origins, gravity)
-    for name in settings.gauges:
-        _warn_if_unreached(site, name, arrivals, end_time)
-    return site
+    def inside(names: dict) -> np.ndarray:
+        points = np.reshape([gauges[name] for name in names], (-1, 2))
+        return points[terrain.holds(points)]
+
+    if own:
+        (mesh, bed), gauge_size = _refined(terrain, settings), 0.0
+    else:
+        mesh, gauge_size = make_mesh(settings.mesh, terrain, inside(positions), footprint)
+        bed = terrain.bed_at(mesh.nodes)
+    open_tags = own.open_tags(list(mesh.tagged_edges), settings.open, settings.walls) if own else None
+    low_land = np.zeros(len(mesh.triangles), bool)
+    if settings.initial_water == "sea":
+        afloat = np.vstack([footprint.origins, inside(settings.gauges)])
+        bed, low_land = find_low_land(terrain, mesh, bed, afloat, inside(settings.land_gauges))
+    site = Site(_walled_at(mesh, low_land), bed, {}, terrain.frame, low_land, open_tags=open_tags)
+    site = replace(site, gauges=place_gauges(site, terrain, gauges, settings.land_gauges, gauge_size))
+    return replace(
+        site,
+        manning=_friction(settings, site, terrain, own, in_degrees),
+        travel=_travel(site, footprint.origins, list(settings.gauges)),
+        spacing={name: float(terrain.spacing_at(np.array(point))) for name, point in site.gauges.items()},
+    )
+
+
+def _friction(
+    settings: SiteSettings, site: Site, terrain: Terrain, own: OwnMesh | None, in_degrees: bool
+) -> np.ndarray | None:
+    if not isinstance(settings.manning, Friction):
+        return None
+    crs = terrain.layers[0].grid.crs if terrain.layers or own is None else own.placement.crs
+    return read_friction(settings.manning, site.mesh, site.frame, in_degrees, crs)
+
+
+def make_site(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint) -> Site:
+    """Its warnings are kept in it, for each run to give."""
+    doubts: list[str] = []
+    try:
+        with gathering(show=False) as doubts:
+            return replace(_make(settings, in_degrees, find_footprint), doubts=doubts)
+    except UserError:
+        for doubt in doubts:  # they may well name the cause
+            warnings.warn(doubt, stacklevel=2)
+        raise

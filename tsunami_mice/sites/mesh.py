@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ from scipy.spatial import ConvexHull
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.meshing import generate_mesh, gmsh_model
+from tsunami_mice.progress import announce, duration
+from tsunami_mice.sites.projection import sides
 from tsunami_mice.sites.settings import MeshSettings
 from tsunami_mice.sites.site import Footprint
+from tsunami_mice.sites.surface import TRIANGLE_AREA
+from tsunami_mice.sites.terrain import Terrain
 from volna_io import Mesh
 
-MAX_CELLS = 3_000_000  # a run on more would take days on a CPU
-_TRIANGLE_AREA = np.sqrt(3) / 4  # of an equilateral triangle with sides of 1
+_SLOW_TO_MESH, _CELLS_A_SECOND = 100_000, 20_000  # gmsh's pace on one core
 # Past this ratio of the largest to the smallest, the time step makes a run endless.
 _MAX_RATIO = 10_000
 # The default sizes: a first mesh of some thousands of cells, which runs in seconds.
@@ -30,6 +34,11 @@ _HIGH_LAND_OVER_DEEP = 2  # the water never comes there
 # Points along each side of the lattices that hold the sizes: enough to show the least cell, and few
 # enough that filling them takes less time than meshing.
 _DEPTH_LATTICE, _GAUGE_LATTICE, _SOURCE_LATTICE = (100, 1000), 201, 301
+_FINEST_LATTICE, _CLOSING_IN = (
+    1501,
+    8,
+)  # points along a side, and the ratio of one lattice's margin to the next
+_SIZE_ERROR = 0.5  # of the least size: the most that sizes may grow from one point of a lattice to the next
 _LATTICE_MARGIN = 0.01  # of the region, so that its bent outline lies inside
 _RIM_POINTS = 16  # stand for a circle, to within 2%
 
@@ -47,7 +56,7 @@ class _Sizes:
 
     def cells(self) -> float:
         between = (self.values[1:, 1:] + self.values[:-1, :-1]) / 2
-        return float(self.spacing.prod() * (between**-2).sum() / _TRIANGLE_AREA)
+        return float(self.spacing.prod() * (between**-2).sum() / TRIANGLE_AREA)
 
     def write(self, path: Path, origin: np.ndarray) -> None:
         """In the binary layout of gmsh's Structured field: origin, spacing, counts, values."""
@@ -75,39 +84,64 @@ def _limit_growth(sizes: _Sizes, growth: float) -> _Sizes:
 
 
 def _by_depth(
-    edge: np.ndarray, bed_at: Callable[[np.ndarray], np.ndarray], size: float, least: float, low_land: float
-) -> _Sizes:
+    terrain: Terrain, edge: np.ndarray, size: float, least: float, low_land: float, growth: float
+) -> Iterator[_Sizes]:
     """A long wave takes the same time to cross each cell, so that one time step suits them all."""
-    count = int(np.clip(2 * np.ptp(edge, axis=0).max() / least, *_DEPTH_LATTICE))
-    corners, points = _lattice(edge, _LATTICE_MARGIN * np.ptp(edge, axis=0).min(), count)
-    bed = bed_at(points)
-    values = np.maximum(size * np.sqrt(np.maximum(-bed, 0) / max(-bed.min(), 1e-9)), least)
-    return _Sizes(corners, np.where(bed > low_land, _HIGH_LAND_OVER_DEEP * size, values))
+    deepest, areas = 0.0, [(edge, _LATTICE_MARGIN * np.ptp(edge, axis=0).min())]
+    if 2 * np.ptp(edge, axis=0).max() / least > _DEPTH_LATTICE[1]:
+        # The region's lattice cannot show the least cell, so each finer survey gets its own.
+        areas += [(layer.to_metres(*layer.rim()), size / growth) for layer in terrain.layers[1:]]
+    for around, margin in areas:
+        corners, points = _lattice(
+            around, margin, int(np.clip(2 * np.ptp(around, axis=0).max() / least, *_DEPTH_LATTICE))
+        )
+        bed = terrain.bed_at(points)
+        deepest = deepest or max(-bed.min(), 1e-9)
+        values = np.maximum(size * np.sqrt(np.maximum(-bed, 0) / deepest), least)
+        yield _limit_growth(
+            _Sizes(corners, np.where(bed > low_land, _HIGH_LAND_OVER_DEEP * size, values)), growth
+        )
 
 
-def _near_gauge(gauge: np.ndarray, least: float, most: float, growth: float) -> _Sizes:
-    corners, points = _lattice(gauge[None], least + most / growth, _GAUGE_LATTICE)
-    beyond = np.maximum(np.linalg.norm(points - gauge, axis=-1) - least, 0)
-    return _Sizes(corners, least + growth * beyond)
+def _nested(
+    around: np.ndarray, margin: float, count: int, spacing: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Lattices that close in on some points, until one is as fine as ``spacing``."""
+    span = np.ptp(around, axis=0).max()
+    while True:
+        yield _lattice(around, margin, count)
+        if (span + 2 * margin) / (count - 1) <= spacing or count == _FINEST_LATTICE:
+            return
+        margin /= _CLOSING_IN
+        if margin < span:
+            count = min(max(count, math.ceil((span + 2 * margin) / spacing) + 1), _FINEST_LATTICE)
 
 
-def _near_source(footprint: Footprint, least: float, most: float, growth: float) -> _Sizes:
+def _near_gauge(gauge: np.ndarray, least: float, most: float, growth: float) -> Iterator[_Sizes]:
+    for corners, points in _nested(
+        gauge[None], least + most / growth, _GAUGE_LATTICE, _SIZE_ERROR * least / growth
+    ):
+        beyond = np.maximum(np.linalg.norm(points - gauge, axis=-1) - least, 0)
+        yield _Sizes(corners, least + growth * beyond)
+
+
+def _near_source(footprint: Footprint, least: float, most: float, growth: float) -> Iterator[_Sizes]:
     centre = footprint.points.mean(axis=0)
     angles = np.linspace(0, 2 * np.pi, _RIM_POINTS, endpoint=False)
     rim = footprint.margin * np.c_[np.cos(angles), np.sin(angles)]
     rims = (footprint.points[:, None] + rim).reshape(-1, 2)
-    corners, points = _lattice(rims, most / growth, _SOURCE_LATTICE)
-    beyond = np.zeros(points.shape[:2])
-    for *normal, offset in ConvexHull(rims - centre).equations:
-        np.maximum(beyond, (points - centre) @ normal + offset, out=beyond)
-    return _Sizes(corners, least + growth * beyond)
+    for corners, points in _nested(rims, most / growth, _SOURCE_LATTICE, _SIZE_ERROR * least / growth):
+        beyond = np.zeros(points.shape[:2])
+        for *normal, offset in ConvexHull(rims - centre).equations:
+            np.maximum(beyond, (points - centre) @ normal + offset, out=beyond)
+        yield _Sizes(corners, least + growth * beyond)
 
 
-def _add_outline(gmsh: Any, sides: dict[str, np.ndarray]) -> None:
+def _add_outline(gmsh: Any, outline: dict[str, np.ndarray]) -> None:
     geo = gmsh.model.geo
-    corners = [geo.addPoint(*points[0], 0) for points in sides.values()]
+    corners = [geo.addPoint(*points[0], 0) for points in outline.values()]
     curves = {}
-    for i, (name, points) in enumerate(sides.items()):
+    for i, (name, points) in enumerate(outline.items()):
         between = [geo.addPoint(*point, 0) for point in points[1:-1]]
         curves[name] = geo.addSpline([corners[i], *between, corners[(i + 1) % len(corners)]])
     geo.addPlaneSurface([geo.addCurveLoop(list(curves.values()))])
@@ -116,11 +150,11 @@ def _add_outline(gmsh: Any, sides: dict[str, np.ndarray]) -> None:
         gmsh.model.addPhysicalGroup(1, [curve], name=name)
 
 
-def _triangulate(sides: dict[str, np.ndarray], lattices: list[_Sizes]) -> Mesh:
+def _triangulate(outline: dict[str, np.ndarray], lattices: list[_Sizes]) -> Mesh:
     # Map coordinates can be millions of metres, which would swamp gmsh's tolerances.
     origin = lattices[0].corners.mean(axis=0)
     with gmsh_model() as gmsh, tempfile.TemporaryDirectory() as folder:
-        _add_outline(gmsh, {name: points - origin for name, points in sides.items()})
+        _add_outline(gmsh, {name: points - origin for name, points in outline.items()})
         fields = gmsh.model.mesh.field
         tags = [fields.add("Structured") for _ in lattices]
         for tag, sizes in zip(tags, lattices, strict=True):
@@ -139,28 +173,28 @@ def _triangulate(sides: dict[str, np.ndarray], lattices: list[_Sizes]) -> Mesh:
     return replace(mesh, nodes=mesh.nodes + origin)
 
 
-def _check_cells(cells: float) -> None:
-    if cells > MAX_CELLS:
+def check_cells(cells: float, settings: MeshSettings, remedy: str) -> None:
+    if cells > settings.max_cells:
         raise UserError(
-            f"coast.mesh: about {cells:,.0f} cells are past the limit of {MAX_CELLS:,}; "
-            "raise size, min_size or slide_size (they are in metres), or narrow the region"
+            f"coast.mesh: about {cells:,.0f} cells are past the limit of {settings.max_cells:,}; {remedy}. "
+            "To lift the limit, raise coast.mesh.max_cells"
         )
 
 
 def make_mesh(
-    settings: MeshSettings,
-    sides: dict[str, np.ndarray],
-    bed_at: Callable[[np.ndarray], np.ndarray],
-    gauges: np.ndarray,
-    footprint: Footprint,
-) -> Mesh:
-    """Fills the outline ``sides``, whose names become the mesh's tags. All coordinates are in metres."""
-    edge = np.vstack(list(sides.values()))
+    settings: MeshSettings, terrain: Terrain, gauges: np.ndarray, footprint: Footprint
+) -> tuple[Mesh, float]:
+    """A mesh of the region, whose tags are its sides; and the size of its cells at the gauges, m."""
+    outline = sides(terrain.layers[0].grid, terrain.frame)
+    edge = np.vstack(list(outline.values()))
     extent = float(np.sqrt(np.ptp(edge, axis=0).prod()))
     size = settings.size or max(extent / _CELLS_ACROSS_REGION, settings.min_size or 0)
     min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
     gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
     slide_size = settings.slide_size or footprint.least_length / _CELLS_ACROSS_SOURCE
+    size, min_size, gauge_size, slide_size, growth = (
+        value / settings.refinement for value in (size, min_size, gauge_size, slide_size, settings.growth)
+    )
     if slide_size > (coarsest := footprint.least_length / _FEWEST_ACROSS_SOURCE):
         raise UserError(
             f"coast.mesh.slide_size: the slide would slip between nodes {slide_size:g} m apart; "
@@ -171,13 +205,23 @@ def make_mesh(
             f"coast.mesh: cells of {smallest:g} m and {size:g} m are more than {_MAX_RATIO:,} times apart; "
             "the mesh's sizes and the slide's are in metres"
         )
-    growth, largest = settings.growth, _HIGH_LAND_OVER_DEEP * size
-    lattices = [
-        _limit_growth(_by_depth(edge, bed_at, size, min_size, settings.low_land), growth),
-        _near_source(footprint, slide_size, largest, growth),
-        *(_near_gauge(gauge, gauge_size, largest, growth) for gauge in gauges),
-    ]
-    _check_cells(max(sizes.cells() for sizes in lattices))
-    mesh = _triangulate(sides, lattices)
-    _check_cells(len(mesh.triangles))
-    return mesh
+    largest = _HIGH_LAND_OVER_DEEP * size
+    by_cause = {
+        f"size ({size:g} m) or min_size ({min_size:g} m)": [
+            *_by_depth(terrain, edge, size, min_size, settings.low_land, growth)
+        ],
+        f"slide_size ({slide_size:g} m)": [*_near_source(footprint, slide_size, largest, growth)],
+        f"gauge_size ({gauge_size:g} m)": [
+            sizes for gauge in gauges for sizes in _near_gauge(gauge, gauge_size, largest, growth)
+        ],
+    }
+    cells, cause = max((sizes.cells(), cause) for cause, lattices in by_cause.items() for sizes in lattices)
+    check_cells(cells, settings, remedy := f"raise {cause}, or narrow the region")
+    if cells > _SLOW_TO_MESH:
+        about = float(f"{cells:.2g}")
+        announce(
+            f"Meshing {about:,.0f} cells or more, which takes about {duration(cells / _CELLS_A_SECOND)}."
+        )
+    mesh = _triangulate(outline, [sizes for lattices in by_cause.values() for sizes in lattices])
+    check_cells(len(mesh.triangles), settings, remedy)
+    return mesh, gauge_size

@@ -6,7 +6,8 @@ import hashlib
 import json
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,13 @@ import numpy as np
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic
 from tsunami_mice.sites.frame import Frame
+from tsunami_mice.sites.surface import Surface
 from volna_io import Mesh
 
-# Part of the cache's key: raise it when the file's layout changes.
+# Part of the cache's key: raise it when a change to the file is more than an addition.
 FORMAT_VERSION = 1
 _SIDE = "side_"
+_OPTIONAL = ("open_tags", "travel", "spacing", "doubts")
 
 
 @dataclass(frozen=True)
@@ -38,35 +41,62 @@ class Site:
     bed: np.ndarray  # (nodes,) m above still water, as surveyed
     gauges: dict[str, tuple[float, float]]  # in the mesh's metres
     frame: Frame
+    low_land: np.ndarray  # (cells,) whether it starts dry, though some of it is below still water
+    manning: np.ndarray | None = None  # (cells,), if it comes from a grid
+    open_tags: list[str] | None = None  # of a mesh from a file
+    travel: dict[str, float | None] = field(default_factory=dict)  # to each gauge: s, times √gravity
+    spacing: dict[str, float] = field(default_factory=dict)  # of the survey at each gauge, m
+    doubts: list[str] | None = None  # None in a file from before they were kept
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface(self.mesh, self.bed)
 
     def save_once(self, path: Path) -> None:
         """Of several processes that save at once, the first wins, so that all runs have one mesh."""
         about = {"gauges": self.gauges, "positions": self.frame.positions, "metres": self.frame.metres}
+        about |= {name: getattr(self, name) for name in _OPTIONAL}
         arrays = {"nodes": self.mesh.nodes, "triangles": self.mesh.triangles, "bed": self.bed}
         arrays |= {_SIDE + side: edges for side, edges in self.mesh.tagged_edges.items()}
+        arrays |= {"low_land": self.low_land} | ({} if self.manning is None else {"manning": self.manning})
         with atomic(path, overwrite=False) as partial:
             np.savez(partial, about=json.dumps(about), **arrays)  # type: ignore[arg-type]
 
     @classmethod
     def load(cls, path: Path) -> Site:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            about = json.loads(str(stored["about"]))
-            sides = {name.removeprefix(_SIDE): stored[name] for name in stored if name.startswith(_SIDE)}
-            return cls(
-                Mesh(stored["nodes"], stored["triangles"], sides),
-                stored["bed"],
-                {name: (x, y) for name, (x, y) in about["gauges"].items()},
-                Frame(about["positions"], about["metres"]),
-            )
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                about = json.loads(str(stored["about"]))
+                sides = {name.removeprefix(_SIDE): stored[name] for name in stored if name.startswith(_SIDE)}
+                mesh = Mesh(stored["nodes"], stored["triangles"], sides)
+                return cls(
+                    mesh,
+                    stored["bed"],
+                    {name: (x, y) for name, (x, y) in about["gauges"].items()},
+                    Frame(about["positions"], about["metres"]),
+                    stored.get("low_land", np.zeros(len(mesh.triangles), bool)),
+                    stored.get("manning"),
+                    **{name: about[name] for name in _OPTIONAL if name in about},
+                )
+        except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            raise UserError(
+                f"the study's mesh, {path}, is damaged; delete it to have it made again"
+            ) from None
 
 
-def stored_site(folder: Path, settings: dict[str, Any], make: Callable[[], Site]) -> Site:
-    """The site that ``folder`` holds for these settings, which is made if it is not there."""
+def _path(folder: Path, settings: dict[str, Any]) -> Path:
     key = hashlib.sha256(json.dumps([FORMAT_VERSION, settings], sort_keys=True).encode()).hexdigest()
-    path = folder / f"coast-{key[:16]}.npz"
+    return folder / f"coast-{key[:16]}.npz"
+
+
+def stored_site(
+    folder: Path, settings: dict[str, Any], beside: dict[str, str], make: Callable[[], Site]
+) -> Site:
+    """The site in ``folder`` for these settings and what lies ``beside`` their files, made if need be."""
+    path = _path(folder, settings | {"beside": beside} if beside else settings)
     if not path.exists():
+        # The files beside a grid had no part in the names of the first release's sites.
+        if (older := _path(folder, settings)).exists() and (site := Site.load(older)).doubts is None:
+            return site
         make().save_once(path)
-    try:
-        return Site.load(path)
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        raise UserError(f"the study's mesh, {path}, is damaged; delete it to have it made again") from None
+    return Site.load(path)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -12,11 +12,15 @@ from pydantic import ValidationInfo, field_validator
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.settings import Input, Settings
+from tsunami_mice.sites.frame import Frame
 from tsunami_mice.sites.site import Footprint, Site
 from volna_io import BedMotion
 
 if TYPE_CHECKING:
     from tsunami_mice.sites.terrain import Terrain
+
+
+BedAt = Callable[[np.ndarray], np.ndarray]  # points (..., 2) in the mesh's metres -> m above still water
 
 
 class Source(Settings):
@@ -37,6 +41,20 @@ class Source(Settings):
     @abstractmethod
     def bed_motion(self, parameters: Mapping[str, float], site: Site) -> BedMotion:
         """For one value of each parameter. The site's bed is the bed at time 0."""
+
+    def settled(self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt) -> dict[str, float]:
+        """The parameters, with any that the config leaves to the bed."""
+        return dict(parameters)
+
+    def doubts(
+        self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt, end_time: float
+    ) -> Iterator[str]:
+        """Reasons to distrust one scenario, whatever the mesh. Each may vary only in its figures."""
+        yield from ()
+
+    def mesh_doubts(self, parameters: Mapping[str, float], site: Site) -> Iterator[str]:
+        """Likewise, of the cells where it acts."""
+        yield from ()
 
     @classmethod
     def check_value(cls, name: str, value: float) -> None:

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic, locked, write_json, write_text
+from tsunami_mice.scenarios.refinement import build_refined
+from tsunami_mice.simulators.effort import Effort
+from tsunami_mice.study.kept_warnings import keeping_warnings
 from tsunami_mice.study.rounds import Round, Run
 from tsunami_mice.study.store import Study
 from volna_io import write_case, write_mesh
@@ -41,13 +44,19 @@ def build_run(study: Study, run: Run) -> None:
     require_space(run.folder)
     level = study.config.fidelities[run.level]
     try:
-        case = level.scenario.build(run.inputs, study.shared)
-    except (UserError, OSError):
+        with keeping_warnings(run.warnings, "build"):
+            case = build_refined(level.scenario, run.inputs, study.shared, run.round.refinements)
+    except OSError:
         raise
     except Exception as error:
+        # A finer mesh may be past a limit that the study's own is well within.
+        if isinstance(error, UserError) and not run.round.refinements:
+            raise
         write_text(run.log, traceback.format_exc())
         give_up(run, f"its case could not be built: {error} (log: {run.log})")
         return
+    if not study.has_results:
+        Effort.of(case).check(study.config.max_steps, level.scenario.settings_of_steps())
     level.simulator.capabilities().check_case(level.simulator_name, case)
     with atomic(run.mesh) as partial:
         write_mesh(partial, case.mesh)

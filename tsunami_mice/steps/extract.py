@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 
+from tsunami_mice.doubts import count_kinds
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import write_text
 from tsunami_mice.study.collect import collect, collect_ended, format_runs
@@ -39,6 +41,8 @@ def extract(study: Study, round_: Round, latency: int = 0) -> None:
     """``latency`` is the time that a file may take to appear, s."""
     _await_results(study, round_, latency)
     ended = collect_ended(study, [round_])
+    for counted in count_kinds({run.name: run.warnings for run in ended.finished if not round_.checks_mesh}):
+        warnings.warn(counted.message, stacklevel=1)
     if ended.failures:
         refuse_too_many_failures(study)
     write_text(

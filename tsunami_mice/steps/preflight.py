@@ -6,6 +6,7 @@ import multiprocessing
 import shutil
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -79,6 +80,7 @@ def _look_at(level: Level, shared: Path, seconds: float) -> Objection | None:
 
 def _send_doubts(level: Level, shared: Path, folder: Path, writer: Connection) -> None:
     # A copy, since until a study has runs its settings may change, and what they shared with them.
+    warnings.simplefilter("ignore")  # each run keeps its own
     with suppress(OSError):
         shutil.copytree(shared, folder, dirs_exist_ok=True)
     try:

@@ -8,14 +8,17 @@ from pathlib import Path
 from urllib.parse import quote
 
 import mice
+from tsunami_mice.doubts import gathering
 from tsunami_mice.emulation import validation
 from tsunami_mice.emulation.findings import Findings
 from tsunami_mice.files import atomic, write_json, write_text
 from tsunami_mice.hazard import write_hazard
 from tsunami_mice.steps import designs
+from tsunami_mice.study.caveats import study_caveats
 from tsunami_mice.study.collect import Collection, as_arrays, collect_ended, format_runs, with_prior
 from tsunami_mice.study.early_stop import design_rounds
-from tsunami_mice.study.revisions import revision_caveats
+from tsunami_mice.study.kept_warnings import keeping_warnings
+from tsunami_mice.study.mesh_check import measure_mesh_error, stored_mesh_error
 from tsunami_mice.study.rounds import read_record
 from tsunami_mice.study.store import Study
 from volna_io import open_result, read_case
@@ -48,10 +51,11 @@ def fit(study: Study) -> None:
     files = {study.folder / "emulator.nc": study.scalars} | {
         p: [name] for name, p in _field_files(study).items()
     }
-    for path, names in files.items():
-        emulator = designs.fit(study, design, names)
-        with atomic(path) as partial:
-            emulator.save(partial)
+    with keeping_warnings(study.warnings, "fit"):
+        for path, names in files.items():
+            emulator = designs.fit(study, design, names)
+            with atomic(path) as partial:
+                emulator.save(partial)
     # An emulator of an output that was dropped would fall behind the design unnoticed.
     for stale in set(study.folder.glob("emulators/*.nc")) - files.keys():
         stale.unlink()
@@ -62,7 +66,12 @@ def validate(study: Study) -> None:
     write_text(study.folder / "holdout.csv", format_runs(study, holdout))
     emulator, fields = _load_emulators(study)
     design = as_arrays(study, _design(study).at_level(study.finest))
-    scores = validation.validate(emulator, design, as_arrays(study, holdout) if holdout else None, fields)
+    with keeping_warnings(study.warnings, "validate"):
+        scores = validation.validate(emulator, design, as_arrays(study, holdout) if holdout else None, fields)
+    if study.config.mesh_check:
+        write_json(study.folder / "convergence.json", measure_mesh_error(study))
+    else:
+        (study.folder / "convergence.json").unlink(missing_ok=True)
     write_json(study.folder / "validation.json", scores)
 
 
@@ -75,11 +84,12 @@ def findings(study: Study) -> Findings:
         shown = max(stored, key=lambda run: run.outputs[study.scalars[0]])
         assert shown.result is not None
         kept = shown.result.with_name("case.nc")
-        case = (
-            read_case(kept)
-            if kept.exists()
-            else study.config.make_scenario().build(shown.inputs, study.shared)
-        )
+        with gathering(show=False):  # its warnings were kept when it was first built
+            case = (
+                read_case(kept)
+                if kept.exists()
+                else study.config.make_scenario().build(shown.inputs, study.shared)
+            )
         result = open_result(shown.result)
     solvers = {run.solver for run in design.finished + holdout.finished if run.solver}
     return Findings(
@@ -96,6 +106,11 @@ def findings(study: Study) -> Findings:
         cost={
             "Simulating the design": design.seconds,
             "Simulating the hold-out set": holdout.seconds,
+            **(
+                {"Checking the mesh": collect_ended(study, study.mesh_plan).seconds}
+                if study.mesh_plan
+                else {}
+            ),
             "Choosing scenarios": sum(
                 read_record(study.proposal(r))["seconds"] for r in design_rounds(study)
             ),
@@ -108,7 +123,8 @@ def findings(study: Study) -> Findings:
         }
         | {name: metadata.version(name) for name in _RECORDED_PACKAGES},
         config=dict(study.written),
-        caveats=[*(f"{doubt}." for doubt in study.doubts), *revision_caveats(study)],
+        warnings=study_caveats(study, design, holdout),
+        convergence=stored_mesh_error(study),
     )
 
 

@@ -11,6 +11,7 @@ from scipy.stats import qmc
 from tsunami_mice.files import locked, write_json, write_text
 from tsunami_mice.steps import designs
 from tsunami_mice.study.collect import collect_ended, with_prior
+from tsunami_mice.study.mesh_check import scenarios_to_check
 from tsunami_mice.study.rounds import Round
 from tsunami_mice.study.store import Study
 from tsunami_mice.tables import format_csv
@@ -44,6 +45,11 @@ def _choose(study: Study, round_: Round) -> dict:
     start = time.process_time()
     if round_.kind == "holdout":
         scenarios, levels = _holdout_scenarios(study, round_), [study.finest] * round_.size
+    elif round_.checks_mesh:
+        scenarios, levels = (
+            scenarios_to_check(study, round_, designs.bounds(study)),
+            [study.finest] * round_.size,
+        )
     else:
         earlier = [other for other in study.design_plan if other.last < round_.first]
         scenarios, levels = designs.next_runs(study, round_, with_prior(study, collect_ended(study, earlier)))

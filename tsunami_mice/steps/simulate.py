@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
 import sys
 import time
+from functools import partial
 from typing import Any
 
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import locked, write_json
+from tsunami_mice.progress import every
 from tsunami_mice.simulators.base import Job
+from tsunami_mice.simulators.effort import Pace
 from tsunami_mice.simulators.running import run_simulator
 from tsunami_mice.steps.build import build_run, give_up, require_space
+from tsunami_mice.study.kept_warnings import keeping_warnings
 from tsunami_mice.study.rounds import Round, Run, read_record
 from tsunami_mice.study.store import Study
 from volna_io import Case, FormatError, Result, read_case, write_result
@@ -36,22 +41,33 @@ def _store(run: Run, case: Case, result: Result) -> None:
         time.sleep(_SECONDS_BETWEEN_WRITES)
 
 
+def _tell(run: Run, pace: Pace) -> None:
+    with contextlib.suppress(OSError):
+        run.pace.write_text(str(pace), encoding="utf-8")
+
+
 def _attempt(study: Study, run: Run, attempt: int, threads: int) -> None:
     case = read_case(run.case)
-    limit = study.config.time_limit
-    job = Job(run.folder.resolve() / "scratch", run.log, threads, limit and limit * 2 ** (attempt - 1))
+    limit, pace = study.config.time_limit, Pace()
+    limit = limit and limit * 2 ** (attempt - 1) * study.refinement(run.round) ** 3
+    job = Job(run.folder.resolve() / "scratch", run.log, threads, limit, pace)
     shutil.rmtree(job.scratch, ignore_errors=True)
     require_space(run.folder, run.case.stat().st_size)
     with run.log.open("a", encoding="utf-8") as log:
         log.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} attempt {attempt}\n")
     try:
-        result = run_simulator(study.config.fidelities[run.level].simulator, case, job)
+        with (
+            keeping_warnings(run.warnings, "simulate"),
+            every(_SECONDS_BETWEEN_WRITES, partial(_tell, run, pace)),
+        ):
+            result = run_simulator(study.config.fidelities[run.level].simulator, case, job)
     except RunFailed:
         # A code that dies for want of space says nothing about its scenario.
         require_space(run.folder)
         raise
     finally:
         shutil.rmtree(job.scratch, ignore_errors=True)
+        run.pace.unlink(missing_ok=True)
     _store(run, case, result)
 
 

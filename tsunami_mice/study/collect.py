@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tsunami_mice.doubts import gathering
 from tsunami_mice.emulation.findings import Failure, Runs
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_text
 from tsunami_mice.outputs import take_outputs
+from tsunami_mice.study.kept_warnings import kept_warnings
 from tsunami_mice.study.rounds import Round, Run, read_record
 from tsunami_mice.study.store import Study
 from tsunami_mice.tables import format_csv
@@ -32,6 +35,7 @@ class Finished:
     seconds: float | None = None  # in the simulator; unknown for a run made before the study
     solver: str = ""
     result: Path | None = None
+    warnings: Sequence[str] = ()  # of building it, running it and taking its outputs
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,16 @@ def _extract(study: Study, run: Run) -> dict[str, Any]:
         "seconds": float(result.attrs["seconds"]),
         "solver": f"{result.attrs['solver']} {result.attrs['solver_version']}",
         "numerics_revision": int(result.attrs["numerics_revision"]),
+        "cells": result.sizes["cell"],
+        "steps": int(result.attrs["steps"]),
     }
+    names = study.scalars if run.round.checks_mesh else study.outputs
     try:
-        return record | {"outputs": take_outputs({name: offered[name] for name in study.outputs}, result)}
+        with gathering(show=False) as doubts:
+            return record | {
+                "outputs": take_outputs({name: offered[name] for name in names}, result),
+                "warnings": doubts,
+            }
     except RunFailed as error:
         # Not recorded as the run's failure: its result may well serve other outputs.
         return record | {"failure": str(error)}
@@ -68,7 +79,7 @@ def extracted(study: Study, run: Run) -> dict[str, Any]:
     """What a run's result gave: its outputs or else a failure, its time, and what made it."""
     with contextlib.suppress(FileNotFoundError, ValueError):
         record = json.loads(run.outputs.read_bytes())
-        if record["extraction"] == study.extraction:
+        if record["extraction"] == study.extraction and "steps" in record:
             return record
     record = _extract(study, run)
     # Only a cache, so a colleague who may not write here can still read the study.
@@ -88,7 +99,8 @@ def collect(study: Study, rounds: Iterable[Round]) -> Collection:
             found.failures.append(Failure(str(run), run.inputs, record["failure"], str(run.log)))
         else:
             details = (record["outputs"], run.level, record["seconds"], record["solver"], run.result)
-            found.finished.append(Finished(str(run), run.inputs, *details))
+            doubts = [*chain(*kept_warnings(run.warnings).values()), *record["warnings"]]
+            found.finished.append(Finished(str(run), run.inputs, *details, doubts))
     return found
 
 
@@ -114,7 +126,7 @@ def with_prior(study: Study, design: Collection) -> Collection:
     return Collection(prior + design.finished, design.failures, design.pending)
 
 
-def points(study: Study, runs: Iterable[Finished | Failure]) -> np.ndarray:
+def points(study: Study, runs: Iterable[Finished | Failure | Run]) -> np.ndarray:
     return np.array([[run.inputs[name] for name in study.inputs] for run in runs]).reshape(
         -1, len(study.inputs)
     )

@@ -32,6 +32,10 @@ def identity(config: Config, prior_digest: str | None) -> dict[str, Any]:
     for level in config.fidelities:
         found[f"levels.{level.name}.simulator" if level.name else "simulator"] = level.simulator_name
         found |= {key: section.identity() for key, section in _sections(config, level).items()}
+        # Apart from its section, since a study that is older than this key must not be refused for it.
+        found[f"{level.name and f'levels.{level.name}: '}what lies beside {config.scenario}"] = (
+            level.scenario.identity_beside()
+        )
     found |= {
         "inputs": list(config.make_scenario().inputs()),
         "seed": config.seed,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from tsunami_mice.errors import UserError
 
-ROUND_PATTERN = r"(?:design|holdout)-\d+-\d+"
+ROUND_PATTERN = r"(?:design|holdout|screen|mesh\d)-\d+-\d+"
 
 
 def read_record(path: Path) -> dict:
@@ -25,7 +26,8 @@ def read_record(path: Path) -> dict:
 class Round:
     """Runs ``first`` to ``last`` of the design or the hold-out set, counted from 1.
 
-    With several levels the numbers count cost, in runs of the finest level.
+    With several levels the numbers count cost, in runs of the finest level. The mesh check has a round
+    "screen" to choose its scenarios, and runs them in "mesh0", "mesh1" and so on, each on a finer mesh.
     """
 
     kind: str
@@ -46,8 +48,17 @@ class Round:
 
     @property
     def jobs(self) -> int:
-        """A design round's runs go side by side; a hold-out round's follow each other in one job."""
-        return self.size if self.kind == "design" else 1
+        """A hold-out round's runs follow each other in one job; those of the others go side by side."""
+        return 1 if self.kind == "holdout" else self.size
+
+    @property
+    def checks_mesh(self) -> bool:
+        return self.kind not in ("design", "holdout")
+
+    @property
+    def refinements(self) -> int:
+        """The steps by which its mesh is finer than the study's."""
+        return int(self.kind.removeprefix("mesh")) if self.kind.startswith("mesh") else 0
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,10 @@ class Run:
 
     def __str__(self) -> str:
         return f"{self.folder.parent.name}/{self.folder.name}"
+
+    @property
+    def round(self) -> Round:
+        return Round.named(self.folder.parent.name)
 
     @property
     def case(self) -> Path:
@@ -81,6 +96,20 @@ class Run:
     @property
     def failure(self) -> Path:
         return self.folder / "failed.json"
+
+    @property
+    def warnings(self) -> Path:
+        return self.folder / "warnings.json"
+
+    @property
+    def pace(self) -> Path:
+        """Says how far it has come, while it runs."""
+        return self.folder / ".pace"
+
+    def how_far(self) -> str:
+        with contextlib.suppress(OSError):
+            return self.pace.read_text(encoding="utf-8") if self.pending else ""
+        return ""
 
     @property
     def attempts(self) -> Path:

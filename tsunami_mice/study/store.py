@@ -20,6 +20,7 @@ from tsunami_mice.config import MAX_BUDGET, Config, parse_config
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import digest, locked, write_json
 from tsunami_mice.outputs import Output
+from tsunami_mice.scenarios.refinement import refinement
 from tsunami_mice.settings import Input
 from tsunami_mice.study.code import code_digest
 from tsunami_mice.study.identity import changes, identity, with_defaults_kept
@@ -210,6 +211,33 @@ class Study:
         )
         return plan_rounds("holdout", 1, self.config.holdout, size, self.proposed)
 
+    @cached_property
+    def mesh_plan(self) -> list[Round]:
+        """The rounds of the mesh check, if there is one: the screening, and then each mesh's."""
+        if not (check := self.config.mesh_check):
+            return []
+        on_meshes = (
+            plan_rounds(f"mesh{steps}", 1, check.scenarios, check.scenarios, self.proposed)
+            for steps in range(check.meshes)
+        )
+        return [
+            Round("screen", 1, len(self.inputs) + 1),
+            *(round_ for rounds in on_meshes for round_ in rounds),
+        ]
+
+    def refinement(self, round_: Round) -> float:
+        """The factor by which the cells of a round's runs are smaller than the study's."""
+        return refinement(self.config.make_scenario(), round_.refinements)
+
+    @property
+    def warnings(self) -> Path:
+        """Holds those that belong to no one run."""
+        return self.folder / "warnings.json"
+
+    @property
+    def has_results(self) -> bool:
+        return any(self.folder.glob("rounds/*/*/result.nc"))
+
     @property
     def shared(self) -> Path:
         """Where the scenario keeps what all runs have in common."""
@@ -236,6 +264,6 @@ class Study:
         found = []
         for round_ in rounds:
             limit = self.budget if round_.kind == "design" else self.config.holdout
-            whole = round_.kind == "design" and self.finest > 0
+            whole = round_.checks_mesh or (round_.kind == "design" and self.finest > 0)
             found += self.runs(round_)[: None if whole else limit - round_.first + 1]
         return found

@@ -16,11 +16,14 @@ from typing import Any
 from tsunami_mice.config import DEFAULT_CONFIG, merge, parse_config
 from tsunami_mice.errors import UserError, plain_messages
 from tsunami_mice.meshing import load_gmsh
+from tsunami_mice.progress import showing_progress
 from tsunami_mice.readers import read_yaml
 from tsunami_mice.steps.designs import check_settings
 from tsunami_mice.steps.extract import refuse_too_many_failures
+from tsunami_mice.steps.opening import check_ranges, try_the_middle
 from tsunami_mice.steps.preflight import Objection, preflight
 from tsunami_mice.study.early_stop import design_rounds
+from tsunami_mice.study.kept_warnings import keep_warnings
 from tsunami_mice.study.revisions import revision_caveats
 from tsunami_mice.study.store import RESULTS, Study
 from tsunami_mice.workflow import client, executor
@@ -83,6 +86,7 @@ class Launch:
             if workflow.is_main_process:
                 self.study = Study.configured(self._written())
                 _check(self.study)
+                self._range_doubts = None if self.study.proposed else check_ranges(self.study)
                 self._objections = _look_ahead(self.study)
                 os.environ[_STUDY_FOLDER] = str(self.study.folder)
                 # A job keeps to its own allocation, even on the machine that runs the workflow.
@@ -155,6 +159,10 @@ class Launch:
                 for level in study.config.fidelities if here else []:
                     level.simulator.check_available()
             self._held.enter_context(study.exclusive())
+            if self._range_doubts is not None:
+                with showing_progress():
+                    try_the_middle(study)
+                keep_warnings(study.warnings, "ranges", self._range_doubts)
             study.save()
             if self._objections is not None:
                 study.save_doubts([objection.warning for objection in self._objections])
@@ -172,7 +180,7 @@ class Launch:
     def _heed_objections(self) -> None:
         """A study that has results carries on, since its user has made that choice."""
         unless = [objection.unless for objection in self._objections or [] if objection.unless]
-        if unless and not any(self.study.folder.glob("rounds/*/*/result.nc")):
+        if unless and not self.study.has_results:
             raise UserError(f"for that reason the study has not been started. To run it even so, {unless[0]}")
 
     def _remarks(self) -> Iterator[str]:

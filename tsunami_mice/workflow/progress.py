@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 
+from tsunami_mice.progress import duration
 from tsunami_mice.study.rounds import Round
 from tsunami_mice.study.store import Study
-from tsunami_mice.workflow.terminal import Relay, duration
+from tsunami_mice.workflow.terminal import Relay
 
 
 class _Tally:
-    """The runs that have ended in the design or the hold-out set."""
+    """The runs that have ended in the design, the hold-out set or the mesh check."""
 
     def __init__(self, study: Study, rounds: list[Round], total: int, prior: int = 0) -> None:
         self.total = total
@@ -40,7 +41,9 @@ class Progress(Relay):
         self._tallies = {
             "design": _Tally(study, study.design_plan, study.budget, study.prior_count),
             "holdout": _Tally(study, study.holdout_plan, study.config.holdout),
+            "mesh": _Tally(study, study.mesh_plan, sum(round_.size for round_ in study.mesh_plan)),
         }
+        self._study = study
         self._unit = "runs' worth" if study.finest else "runs"
         self._open_ended = study.budget != study.config.budget
         self._began = time.monotonic()
@@ -48,17 +51,28 @@ class Progress(Relay):
     def finished(self, rule: str, wildcards: dict[str, str]) -> None:
         if rule == "extract":
             round_ = Round.named(wildcards["round"])
-            self._tallies[round_.kind].add(round_)
+            self._tallies["mesh" if round_.checks_mesh else round_.kind].add(round_)
             self.show()
+
+    def pace(self, wildcards: dict[str, str]) -> str:
+        runs = (
+            self._study.runs_of_job(Round.named(wildcards["round"]), int(wildcards["job"]))
+            if "job" in wildcards
+            else []
+        )
+        return next((f"{run.folder.name}: {words}" for run in runs if (words := run.how_far())), "")
 
     def share_done(self) -> tuple[int, int]:
         return sum(t.done for t in self._tallies.values()), sum(t.total for t in self._tallies.values())
 
     def line(self) -> str:
-        design, holdout = self._tallies.values()
+        design, holdout, mesh = self._tallies.values()
+        others = f"hold-out {holdout.done}/{holdout.total}" + f", mesh check {mesh.done}/{mesh.total}" * bool(
+            mesh.total
+        )
         if self._open_ended:
-            return f"design {design.done} {self._unit}, hold-out {holdout.done}/{holdout.total}"
-        line = f"design {design.done}/{design.total} {self._unit}, hold-out {holdout.done}/{holdout.total}"
+            return f"design {design.done} {self._unit}, {others}"
+        line = f"design {design.done}/{design.total} {self._unit}, {others}"
         # The design is a chain, and may outlast the hold-out set that runs beside it.
         so_far = time.monotonic() - self._began
         left = max(_seconds_left(so_far, design), _seconds_left(so_far, design, holdout))

@@ -22,6 +22,10 @@ class Resources(ABC):
     def _levels(self, wildcards: Any) -> Iterable[Level]:
         """Those of a job's runs."""
 
+    def _refinement(self, wildcards: Any) -> float:
+        """By which a job's cells are smaller than those that the config's minutes and memory are for."""
+        return 1.0
+
     def resources(self, workflow: Any) -> dict[str, Any]:
         """By Snakemake's names."""
         of_the_site = {
@@ -53,10 +57,10 @@ class Resources(ABC):
         return amount * 2 ** (min(attempt, self.config.attempts) - 1)
 
     def minutes(self, wildcards: Any, attempt: int) -> int:
-        return self._doubled(self._cluster.minutes, attempt)
+        return self._doubled(round(self._cluster.minutes * self._refinement(wildcards) ** 3), attempt)
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
-        return self._doubled(self._cluster.memory_mb, attempt)
+        return self._doubled(round(self._cluster.memory_mb * self._refinement(wildcards) ** 2), attempt)
 
     def gpus(self, wildcards: Any) -> int:
         return self._allocation(wildcards).gpus

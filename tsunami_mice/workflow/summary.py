@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import mice
-from tsunami_mice.emulation.validation import doubts
+from tsunami_mice.convergence.words import error_words
 from tsunami_mice.study.early_stop import design_rounds
+from tsunami_mice.study.mesh_check import stored_mesh_error
 from tsunami_mice.study.rounds import read_record
 from tsunami_mice.study.store import Study
 
@@ -13,6 +14,7 @@ _PRODUCTS = {
     "emulator.nc": "for `tsunami-mice predict` and `tsunami-mice hazard`",
     "validation.json": "the figures above",
     "hazard.json": "exceedance probabilities and sensitivities",
+    "convergence.json": "the mesh's error",
     "design.csv": "the runs that the emulator was fitted to",
     "holdout.csv": "the runs that it was tested on",
 }
@@ -31,6 +33,19 @@ def _about_the_emulator(study: Study) -> list[str]:
     return lines
 
 
+def _about_the_mesh(study: Study) -> list[str]:
+    if not (convergence := stored_mesh_error(study)):
+        return ["The mesh's error was not measured; `mesh_check: true` does that."]
+    if not (outputs := convergence["outputs"]):
+        return []
+    width = max(map(len, outputs))
+    return [
+        f"On this mesh, in the worst of {len(convergence['scenarios'])} scenarios run on finer ones:",
+        *(f"  {name:{width}}  {error_words(output, output['units'])}" for name, output in outputs.items()),
+        *convergence["remarks"],
+    ]
+
+
 def summary(study: Study) -> str:
     scores = read_record(study.folder / "validation.json")
     first = next(iter(scores.values()))
@@ -47,17 +62,16 @@ def summary(study: Study) -> str:
         lines.append(
             "The coverage is no test: the intervals were fitted to these runs. Set holdout to test it."
         )
-    lines += [f"{name}: {doubt}" for name in study.scalars[:1] for doubt in doubts(scores[name])]
     lines += _about_the_emulator(study)
-    lines += read_record(study.folder / "hazard.json")["caveats"]
     rounds = design_rounds(study)
     if len(rounds) < len(study.design_plan):
         lines.append(f"The design met its stopping rule after {len(rounds)} rounds.")
-    runs = study.runs_in_budget(rounds + study.holdout_plan)
-    if failed := sum(run.failure.exists() for run in runs):
-        lines.append(
-            f"{failed} of {len(runs)} runs failed and were left out; `tsunami-mice status` lists them."
-        )
+    lines += _about_the_mesh(study)
+    hazard = read_record(study.folder / "hazard.json")
+    if doubts := dict.fromkeys(
+        [*(entry["message"] for entry in hazard.get("warnings", ())), *hazard["caveats"]]
+    ):
+        lines += ["In doubt:", *(f"  {doubt}" for doubt in doubts)]
     lines.append(f"Products, in {study.folder}:")
-    lines += [f"  {name:16} {use}" for name, use in _PRODUCTS.items()]
+    lines += [f"  {name:16} {use}" for name, use in _PRODUCTS.items() if (study.folder / name).exists()]
     return "\n".join(lines)

@@ -7,7 +7,6 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +15,17 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from tsunami_mice.doubts import kind_of
+from tsunami_mice.progress import duration
+
 _SNAKEMAKE_LOG = logging.getLogger("snakemake.logging")
 # Where the output is a file and cannot be redrawn: the least and the most time between lines, s.
-_SECONDS_BETWEEN_LINES, _LONGEST_SILENCE = 15.0, 300.0
+_SECONDS_BETWEEN_LINES, _LONGEST_SILENCE = 15.0, 60.0
 _SECONDS_BETWEEN_LOOKS = 3.0  # at the logs of steps that are still at work
 _SLOW_STEP = 20.0  # s, from which a step is named as what is being waited for
 _MOST_LINES = 30  # of a step's log: its message, or the end of a traceback
 # Snakemake's remarks on a failure, which add nothing to the step's own message.
 _REMARKS = ("RuleException", "CalledProcessError", "Exiting because", "WorkflowError:\nAt least one job")
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
 
 
 class Relay(logging.Handler):
@@ -39,6 +37,7 @@ class Relay(logging.Handler):
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
         self._jobs: dict[int, dict[str, Any]] = {}
         self._said: set[str] = set()
+        self._kinds: set[str] = set()  # of the warnings that have been passed on
         self._in_slurm = self._shown_waiting = ""
         self._last_line = time.monotonic()
         self._ended = threading.Event()
@@ -51,6 +50,10 @@ class Relay(logging.Handler):
 
     def finished(self, rule: str, wildcards: dict[str, str]) -> None:
         """Called as each job ends well."""
+
+    def pace(self, wildcards: dict[str, str]) -> str:
+        """How far a slow job has come, if that is known."""
+        return ""
 
     def start(self) -> None:
         if self._console.is_terminal:
@@ -104,6 +107,12 @@ class Relay(logging.Handler):
     def _relay(self, logs: list[str]) -> bool:
         """Passes on what a step had to say; a step that goes well says nothing."""
         lines = [line for line in _text_of(logs).splitlines() if not line.startswith("Waiting")]
+        # Run after run may give one warning with other figures. The closing summary counts them.
+        for line in lines:
+            if line.startswith("Warning: ") and kind_of(line) not in self._kinds:
+                self._kinds.add(kind_of(line))
+                self._say(line)
+        lines = [line for line in lines if not line.startswith("Warning: ")]
         self._say("\n".join(lines[-_MOST_LINES:]))
         return bool(lines)
 
@@ -119,7 +128,7 @@ class Relay(logging.Handler):
         if oldest is None or (seconds := time.time() - oldest["created"]) < _SLOW_STEP:
             return ""
         step = f"waiting for {oldest['rule_name']} {oldest['wildcards'].get('round', '')}".strip()
-        return f"{step} ({duration(seconds)})" if timed else step
+        return f"{step} ({self.pace(oldest['wildcards']) or duration(seconds)})" if timed else step
 
     def show(self, now: bool = False) -> None:
         line = "; ".join(filter(None, (self.line(), self._waiting())))

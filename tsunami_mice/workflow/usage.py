@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from tsunami_mice.study.collect import collect, extracted
 from tsunami_mice.study.costs import level_costs
 from tsunami_mice.study.early_stop import design_rounds
 from tsunami_mice.study.jobs import SlurmJob, recorded_jobs
+from tsunami_mice.study.rounds import Run
 from tsunami_mice.study.store import Study
 
 _HOUR = 3600
@@ -99,7 +101,14 @@ def _left_over_done(study: Study) -> float | None:
     """The work still to do as a multiple of that done, each counted in runs of the finest level."""
     rounds = design_rounds(study) + study.holdout_plan
     costs = level_costs(study, collect(study, rounds))
-    done = sum(costs[run.level] for round_ in study.proposed for run in study.runs(round_) if not run.pending)
-    left = sum(costs[run.level] for run in study.runs_in_budget(rounds) if run.pending)
-    left += sum(round_.size for round_ in rounds if round_ not in study.proposed)
+
+    def work(runs: Iterable[Run]) -> float:
+        return sum(costs[run.level] * study.refinement(run.round) ** 3 for run in runs)
+
+    done = work(run for round_ in study.proposed for run in study.runs(round_) if not run.pending)
+    rounds += study.mesh_plan
+    left = work(run for run in study.runs_in_budget(rounds) if run.pending)
+    left += sum(
+        round_.size * study.refinement(round_) ** 3 for round_ in rounds if round_ not in study.proposed
+    )
     return float(left / done) if done else None if left else 0.0

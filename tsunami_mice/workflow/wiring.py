@@ -9,12 +9,13 @@ from typing import Any
 from tsunami_mice.config import Level
 from tsunami_mice.files import digest
 from tsunami_mice.study import early_stop
+from tsunami_mice.study.mesh_check import awaited
 from tsunami_mice.study.rounds import Round
 from tsunami_mice.study.store import Study
 from tsunami_mice.workflow.resources import Resources
 
 # Raised when fitting or the hazard is corrected, so that a resumed study makes its products again.
-_METHODS_REVISION = 2
+_METHODS_REVISION = 3
 
 
 class Wiring(Resources):
@@ -42,6 +43,8 @@ class Wiring(Resources):
 
     def before_propose(self, wildcards: Any) -> list[str]:
         round_ = Round.named(wildcards.round)
+        if round_.checks_mesh:
+            return self._until_made(round_, "scenarios.csv", self._outputs(awaited(self.study, round_)))
         previous = self._design_round_ending.get(round_.first - 1) if round_.kind == "design" else None
         return self._until_made(round_, "scenarios.csv", self._outputs([previous] if previous else []))
 
@@ -61,7 +64,8 @@ class Wiring(Resources):
         return self._outputs(early_stop.design_rounds(self.study, wait_for))
 
     def holdout_outputs(self, wildcards: Any) -> list[str]:
-        return self._outputs(self.study.holdout_plan)
+        """And the mesh check's, which rules from an earlier release would not ask for by another name."""
+        return self._outputs(self.study.holdout_plan + self.study.mesh_plan)
 
     @cached_property
     def settings(self) -> dict[str, str]:
@@ -71,7 +75,7 @@ class Wiring(Resources):
         revisions = [level.simulator.numerics_revision() for level in config.fidelities]
         own = {
             "fit": (study.extraction, study.prior, study.budget, config.budget_seconds, config.stop),
-            "validate": config.holdout,
+            "validate": (config.holdout, config.mesh_check),
             "hazard": (config.hazard, table and table.read_bytes(), revisions),
         }
         digests, before = {}, digest(config.emulator, config.design, _METHODS_REVISION)
@@ -86,6 +90,9 @@ class Wiring(Resources):
     def priority(wildcards: Any) -> int:
         """The design is a chain and sets the study's length, so hold-out rounds give way to it."""
         return int(wildcards.round.startswith("design"))
+
+    def _refinement(self, wildcards: Any) -> float:
+        return self.study.refinement(Round.named(wildcards.round))
 
     def _levels(self, wildcards: Any) -> list[Level]:
         study, round_ = self.study, Round.named(wildcards.round)

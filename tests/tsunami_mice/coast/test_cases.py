@@ -118,9 +118,9 @@ def test_distances_bearings_and_depths_are_true_in_any_projection(tmp_path, shar
         "distance": 5000,
     }
     region = [longitude - 0.2, longitude + 0.2, 48.85, 49.15]
-    case = coast(tmp_path / "bed.tif", slide, gauges={"G": gauge}, mesh={"size": 3000}, region=region).build(
-        VALUES, shared
-    )
+    case = coast(
+        tmp_path / "bed.tif", slide, gauges={"G": gauge}, mesh={"size": 3000}, region=region, unit="m"
+    ).build(VALUES, shared)
 
     to_degrees = pyproj.Transformer.from_crs(case.crs, "EPSG:4326", always_xy=True).transform
     first, last = (volume_and_centre(case, time)[1] for time in (0, 1e6))

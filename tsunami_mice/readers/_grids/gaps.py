@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, label
 
 from tsunami_mice.errors import UserError
 
@@ -38,6 +38,17 @@ def _bridge(values: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, np.ndarra
         estimate[row, gaps] = np.interp(axis[gaps], axis[known], values[row, known])
         weight[row, gaps] = (places[after] - places[after - 1]) ** -2.0
     return estimate, weight
+
+
+def wide_gaps(z: np.ndarray) -> np.ndarray:
+    """The points with no data that are no drop-outs: in a wide gap, or in one that reaches the edge."""
+    if not (gaps := np.isnan(z)).any():
+        return gaps
+    numbers, _ = label(gaps)
+    edges = (numbers[0], numbers[-1], numbers[:, 0], numbers[:, -1])
+    return gaps & np.isin(
+        numbers, np.unique(np.concatenate([numbers[distance_transform_edt(gaps) > _NARROW_POINTS], *edges]))
+    )
 
 
 def fill_gaps(

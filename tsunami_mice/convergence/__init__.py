@@ -1,0 +1,1 @@
+"""The error of a mesh, from a few scenarios on finer ones."""

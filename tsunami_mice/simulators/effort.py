@@ -1,0 +1,66 @@
+"""How much work a case is, before it is run; and how far a run has come."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.progress import duration
+from volna_io import Case
+
+# The built-in solver's pace on one core of a server of 2023, over a coast with friction.
+CELL_STEPS_A_SECOND = 2.5e7
+_CFL = 0.9  # the built-in solver's default
+
+
+class Effort(NamedTuple):
+    """For an explicit code, in which a wave crosses no cell's inscribed circle in a step."""
+
+    cells: int
+    time_step: float  # s
+    steps: int
+
+    @classmethod
+    def of(cls, case: Case) -> Effort:
+        mesh = case.mesh
+        perimeters = np.hypot(*np.diff(mesh.nodes[mesh.sides], axis=1)[:, 0].T).reshape(-1, 3).sum(axis=1)
+        rate = float((np.sqrt(case.gravity * case.initial_depth()) * perimeters / (2 * mesh.areas)).max())
+        time_step = min(_CFL / rate, case.end_time) if rate else case.end_time
+        return cls(len(mesh.triangles), time_step, math.ceil(case.end_time / time_step))
+
+    @property
+    def cell_steps(self) -> float:
+        return float(self.cells) * self.steps
+
+    def __str__(self) -> str:
+        steps = float(f"{self.steps:.2g}")
+        return f"{self.cells:,} cells and about {steps:,.0f} steps of {self.time_step:.2g} s"
+
+    def check(self, max_steps: int, settings: str) -> None:
+        """``settings`` names those that set the number of steps."""
+        if self.steps > max_steps:
+            raise UserError(
+                f"a run would have {self}, past the limit of {max_steps:,} steps; check {settings}. "
+                "To lift the limit, raise max_steps"
+            )
+
+
+class Pace:
+    """Serves as a job's ``progress``."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._shares: list[tuple[float, float]] = []  # the first and the latest, with their times
+
+    def __call__(self, share: float) -> None:
+        self._shares[1:] = [(share, time.monotonic())]
+
+    def __str__(self) -> str:
+        if len(self._shares) < 2 or self._shares[1][0] <= self._shares[0][0]:
+            return f"{duration(time.monotonic() - self._started)} so far"
+        (first, then), (share, now) = self._shares
+        return f"{share:.0%} done, about {duration((1 - share) * (now - then) / (share - first))} left"

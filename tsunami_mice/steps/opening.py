@@ -1,0 +1,29 @@
+"""Before a study's first round, while its settings can still change: the slips that would spoil it."""
+
+from __future__ import annotations
+
+from tsunami_mice.config.plugins import BUILT_IN
+from tsunami_mice.doubts import gathering
+from tsunami_mice.simulators.effort import Effort
+from tsunami_mice.study.store import Study
+
+
+def check_ranges(study: Study) -> list[str]:
+    """Shows and returns the scenario's warnings about its inputs' ranges. Writes nothing."""
+    with gathering() as doubts:
+        for level in study.config.fidelities:
+            level.scenario.check_ranges()
+    return doubts
+
+
+def try_the_middle(study: Study) -> None:
+    """Makes what the runs share, and raises ``UserError`` if a case is past a limit or cannot be run."""
+    middle = {name: (low + high) / 2 for name, (low, high, _) in study.inputs.items()}
+    for level in study.config.fidelities:
+        level.scenario.make_shared(study.shared)
+        # Another's scenario may be slow to build, or leave shared files that new settings would outdate.
+        if study.config.scenario in BUILT_IN["scenario"]:
+            with gathering(show=False):
+                case = level.scenario.build(middle, study.shared)
+            Effort.of(case).check(study.config.max_steps, level.scenario.settings_of_steps())
+            level.simulator.capabilities().check_case(level.simulator_name, case)
