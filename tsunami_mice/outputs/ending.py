@@ -9,19 +9,33 @@ import numpy as np
 _NO_WAVE = 1e-6  # m
 _LAST = 0.05  # of the run, over which the surface's course is judged
 _MOVING = 0.01  # of the largest wave; less in that time is a level that has settled
+_LEFT_TO_RISE = 0.02  # of the largest wave; with less to go, the run ends on the crest
 _NEAR_THE_TOP = 0.9
+_NO_CREST_YET = 1 / 3  # of the deepest trough. Until a crest passes this, the one that follows it is awaited.
+
+
+def _at_its_crest(times: np.ndarray, heights: np.ndarray, left: float) -> bool:
+    """Whether a parabola through these last readings rises by less than ``left`` before it turns."""
+    if len(times) < 3:
+        return False
+    bend, slope, _ = np.polyfit((times - times[-1]) / np.ptp(times), heights, 2)
+    return bool(slope <= 0 or slope**2 < -4 * bend * left)
 
 
 def _course(times: np.ndarray, heights: np.ndarray) -> str:
     """``"rising"`` or ``"falling"``, if the highest crest may be yet to come."""
     largest = int(np.abs(heights).argmax())
-    since = heights[times >= min((1 - _LAST) * times[-1], times[-2])]
-    end, enough = heights[-1], _MOVING * abs(heights[largest])
-    if end >= heights[-2] and end - since.min() > enough:
-        # After the deepest trough, the crest that follows is likely the highest.
-        recovering = heights[largest] < 0 and end >= heights[largest:].max()
-        return "rising" if recovering or end >= _NEAR_THE_TOP * heights.max() else ""
-    return "falling" if largest == len(heights) - 1 and since.max() - end > enough else ""
+    last = times >= min((1 - _LAST) * times[-1], times[-2])
+    end, size = heights[-1], abs(heights[largest])
+    awaited = heights.max() < _NO_CREST_YET * size
+    if end < heights[-2]:
+        deepening = largest == len(heights) - 1 and heights[last].max() - end > _MOVING * size
+        return "falling" if awaited and deepening else ""
+    if end - heights[last].min() <= _MOVING * size or _at_its_crest(
+        times[last], heights[last], _LEFT_TO_RISE * size
+    ):
+        return ""
+    return "rising" if end >= (heights[largest:].max() if awaited else _NEAR_THE_TOP * heights.max()) else ""
 
 
 def warn_if_cut_short(

@@ -12,8 +12,8 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.progress import duration
 from volna_io import Case
 
-# The built-in solver's pace on one core of a server of 2023, over a coast with friction.
-CELL_STEPS_A_SECOND = 2.5e7
+# The built-in solver's pace over a coast, on one core. Servers have given from 6 to 30 million.
+CELL_STEPS_A_SECOND = 1.3e7
 _CFL = 0.9  # the built-in solver's default
 
 

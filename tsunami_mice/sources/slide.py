@@ -166,8 +166,9 @@ class Slide(Source):
             )
         if size < _SHORTEST_DEPTHS * middle:
             yield (
-                f"coast.slide is only {size / middle:.2g} depths across. Hydrostatic physics does not hold "
-                f"below about {_SHORTEST_DEPTHS}, and the wave may be too high or too low by a factor"
+                f"coast.slide is only {_rounded_down(size / middle)} depths across. Hydrostatic physics does "
+                f"not hold below about {_SHORTEST_DEPTHS}, and the wave may be too high or too low "
+                "by a factor"
             )
         if (duration := math.pi * parameters["distance"] / (2 * parameters["speed"])) > end_time:
             yield (
@@ -180,8 +181,8 @@ class Slide(Source):
         cell = np.nanmean(site.surface.size_at(self._along(parameters, site.frame, 9)))
         if size < _FEWEST_CELLS * cell:
             yield (
-                f"coast.slide is only {size / cell:.2g} cells across, too few to carry its wave; cells of "
-                f"{size / 6:.3g} m would do (see coast.mesh)"
+                f"coast.slide is only {_rounded_down(size / cell)} cells across, too few to carry its wave; "
+                f"cells of {size / 6:.3g} m would do (see coast.mesh)"
             )
 
     def bed_motion(self, parameters: Mapping[str, float], site: Site) -> GaussianSlide:
@@ -199,6 +200,11 @@ class Slide(Source):
             times=phase * distance / (2 * parameters["speed"]),
             travel=distance / 2 * (1 - np.cos(phase)) / half_length,
         )
+
+
+def _rounded_down(ratio: float) -> str:
+    """So that one just short of a limit is not shown as the limit."""
+    return f"{math.floor(10 * ratio) / 10:g}"
 
 
 def _check_descent(start: float, end: float) -> None:
