@@ -15,7 +15,7 @@ import typer
 from tsunami_mice.config import Config
 from tsunami_mice.errors import UserError
 from tsunami_mice.outputs import Output, take_outputs
-from tsunami_mice.progress import announce, duration, every, showing_progress
+from tsunami_mice.progress import announce, every, rough_duration, showing_progress
 from tsunami_mice.readers import read_table
 from tsunami_mice.scenarios.refinement import build_refined
 from tsunami_mice.settings import Input
@@ -76,7 +76,7 @@ class Runner:
         effort.check(config.max_steps, scenario.settings_of_steps())
         if (seconds := effort.cell_steps / CELL_STEPS_A_SECOND) > _LONG_RUN:
             announce(
-                f"This run has {effort}: roughly {duration(seconds)} on one core of the built-in solver."
+                f"This run has {effort}: roughly {rough_duration(seconds)} on one core of the built-in solver."
             )
         folder.mkdir()
         write_mesh(folder / "mesh.msh", case.mesh)

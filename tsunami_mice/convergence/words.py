@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from tsunami_mice.progress import duration
+from tsunami_mice.progress import rough_duration
 
 
 def scenario_words(inputs: Mapping[str, float]) -> str:
@@ -36,7 +36,7 @@ def cost_words(convergence: Mapping[str, Any], name: str) -> str:
     own = convergence["meshes"][0]["seconds"]
     return (
         f"To be within {tolerance}, cells must be {needed['refinement']:.2g} times smaller: about "
-        f"{cells:,.0f} cells, and {duration(needed['seconds'])} a run in place of {duration(own)}."
+        f"{cells:,.0f} cells, and {rough_duration(needed['seconds'])} a run in place of {rough_duration(own)}."
     )
 
 

@@ -54,10 +54,12 @@ def _draw_plan(scene: Scene, ends: Iterable[Case], left: Axes, right: Axes) -> l
 
 
 def _draw_sections(scene: Scene, ends: Iterable[Case], axes: Axes) -> list[Artist]:
+    top = axes.get_ylim()[1]
     for case in ends:
         position, first = np.unique(case.mesh.nodes[:, scene.along] * scene.scale, return_index=True)
         axes.plot(position, case.bed_at(0.0)[first], color=MUTED, lw=0.45)
     axes.autoscale(tight=True)
+    axes.set_ylim(top=max(top, axes.get_ylim()[1]))
     return [Line2D([], [], color=MUTED, lw=0.45, label="the bed at the ends of the ranges")]
 
 

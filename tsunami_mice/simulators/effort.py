@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsunami_mice.errors import UserError
-from tsunami_mice.progress import duration
+from tsunami_mice.progress import duration, rough_duration
 from volna_io import Case
 
 # The built-in solver's pace over a coast, on one core. Servers have given from 6 to 30 million.
@@ -63,4 +63,4 @@ class Pace:
         if len(self._shares) < 2 or self._shares[1][0] <= self._shares[0][0]:
             return f"{duration(time.monotonic() - self._started)} so far"
         (first, then), (share, now) = self._shares
-        return f"{share:.0%} done, about {duration((1 - share) * (now - then) / (share - first))} left"
+        return f"{share:.0%} done, about {rough_duration((1 - share) * (now - then) / (share - first))} left"

@@ -14,7 +14,7 @@ from scipy.spatial import ConvexHull
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.meshing import generate_mesh, gmsh_model
-from tsunami_mice.progress import announce, duration
+from tsunami_mice.progress import announce, rough_duration
 from tsunami_mice.sites.projection import sides
 from tsunami_mice.sites.settings import MeshSettings
 from tsunami_mice.sites.site import Footprint
@@ -220,7 +220,7 @@ def make_mesh(
     if cells > _SLOW_TO_MESH:
         about = float(f"{cells:.2g}")
         announce(
-            f"Meshing {about:,.0f} cells or more, which takes about {duration(cells / _CELLS_A_SECOND)}."
+            f"Meshing {about:,.0f} cells or more, which takes about {rough_duration(cells / _CELLS_A_SECOND)}."
         )
     mesh = _triangulate(outline, [sizes for lattices in by_cause.values() for sizes in lattices])
     check_cells(len(mesh.triangles), settings, remedy)
