@@ -75,9 +75,7 @@ class Runner:
         effort = Effort.of(case)
         effort.check(config.max_steps, scenario.settings_of_steps())
         if (seconds := effort.cell_steps / CELL_STEPS_A_SECOND) > _LONG_RUN:
-            announce(
-                f"This run has {effort}: roughly {rough_duration(seconds)} on one core of the built-in solver."
-            )
+            announce(f"This run has {effort}: roughly {rough_duration(seconds)} for the built-in solver.")
         folder.mkdir()
         write_mesh(folder / "mesh.msh", case.mesh)
         write_case(folder / "case.nc", case)

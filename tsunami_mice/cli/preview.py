@@ -81,7 +81,7 @@ def _figures(config: Config, case: Case, run_seconds: float, basis: str, cores: 
     counted = " of the finest level, or their worth" if config.levels else ""
     return {
         "Cells": f"{effort.cells:,}, with sides from {shortest:,g} to {longest:,g} m",
-        "Time step": f"about {effort.time_step:.2g} s; {effort.steps:,} steps in {round(case.end_time, 1):,.10g} s",
+        "Time step": f"about {effort.time_step:.2g} s; {effort.steps:,} steps in {case.end_time:,.5g} s",
         "One run": f"about {rough_duration(run_seconds)}, {basis}",
         "Runs": f"{'at most ' if config.stop else ''}{study.runs:,}{counted}{checks}",
         "Study time": f"about {rough_duration(study.seconds)} on {cores} core{'s' * (cores > 1)}; "

@@ -33,10 +33,10 @@ def cost_words(convergence: Mapping[str, Any], name: str) -> str:
     if needed["refinement"] == 1:
         return f"That is within the tolerance of {tolerance}."
     cells = float(f"{needed['cells']:.2g}")
-    own = convergence["meshes"][0]["seconds"]
+    then, now = (rough_duration(mesh["seconds"]) for mesh in (needed, convergence["meshes"][0]))
     return (
         f"To be within {tolerance}, cells must be {needed['refinement']:.2g} times smaller: about "
-        f"{cells:,.0f} cells, and {rough_duration(needed['seconds'])} a run in place of {rough_duration(own)}."
+        f"{cells:,.0f} cells, and {then} a run in place of {now}."
     )
 
 

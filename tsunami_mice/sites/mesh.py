@@ -218,10 +218,8 @@ def make_mesh(
     cells, cause = max((sizes.cells(), cause) for cause, lattices in by_cause.items() for sizes in lattices)
     check_cells(cells, settings, remedy := f"raise {cause}, or narrow the region")
     if cells > _SLOW_TO_MESH:
-        about = float(f"{cells:.2g}")
-        announce(
-            f"Meshing {about:,.0f} cells or more, which takes about {rough_duration(cells / _CELLS_A_SECOND)}."
-        )
+        about, wait = float(f"{cells:.2g}"), rough_duration(cells / _CELLS_A_SECOND)
+        announce(f"Meshing {about:,.0f} cells or more, which takes about {wait}.")
     mesh = _triangulate(outline, [sizes for lattices in by_cause.values() for sizes in lattices])
     check_cells(len(mesh.triangles), settings, remedy)
     return mesh, gauge_size

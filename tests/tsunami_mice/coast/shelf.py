@@ -3,8 +3,11 @@
 import numpy as np
 
 from tests.tsunami_mice.readers.grid_files import netcdf
+from tsunami_mice import Job
 from tsunami_mice.scenarios.coast import Coast
 from tsunami_mice.settings import parse
+from tsunami_mice.simulators.builtin import Builtin
+from volna_io import open_result, write_result
 
 SLIDE = {
     "x": 5000,
@@ -32,3 +35,18 @@ def write_shelf(path, sign=1):
 def coast(path, slide=None, **settings):
     usual = {"gauges": {"Pier": [7500, 4000]}, "end_time": 400, "mesh": {"size": 600}}
     return parse(Coast, usual | settings | {"bathymetry": path, "slide": SLIDE | (slide or {})}, "coast")
+
+
+def outputs(scenario, case, result, folder):
+    write_result(folder / "result.nc", case, result)
+    stored = open_result(folder / "result.nc")
+    return {name: output.extract(stored) for name, output in scenario.outputs().items()}
+
+
+def solve(case, folder):
+    return Builtin().run(case, Job(folder, folder / "log"))
+
+
+def simulate(scenario, values, folder):
+    case = scenario.build(values, folder / "shared")
+    return case, outputs(scenario, case, solve(case, folder), folder)

@@ -1,52 +1,15 @@
 import numpy as np
 import pytest
-from scipy.integrate import quad
 
-from tests.tsunami_mice.coast.shelf import VALUES, coast
-from tests.tsunami_mice.readers.grid_files import netcdf
-from tsunami_mice import Job
-from tsunami_mice.simulators.builtin import Builtin
-from volna_io import Result, open_result, write_result
-
-
-def outputs(scenario, case, result, folder):
-    write_result(folder / "result.nc", case, result)
-    stored = open_result(folder / "result.nc")
-    return {name: output.extract(stored) for name, output in scenario.outputs().items()}
-
-
-def simulate(scenario, values, folder):
-    case = scenario.build(values, folder / "shared")
-    return case, outputs(scenario, case, Builtin().run(case, Job(folder, folder / "log")), folder)
+from tests.tsunami_mice.coast.channel import channel, linear_wave
+from tests.tsunami_mice.coast.shelf import VALUES, coast, outputs, simulate
+from volna_io import Result
 
 
 def test_a_wide_slide_in_a_channel_gives_the_wave_of_linear_theory(tmp_path):
-    depth, thickness, length, distance, speed, gauge = 100, 0.2, 2000, 1500, 10, 6000
-    netcdf(tmp_path / "flat.nc", [-12e3, 12e3], [-200.0, 200.0], np.full((2, 2), -depth), axes=("x", "y"))
-    slide = {"x": 0, "y": 0, "direction": 90, "width": 20_000, "length": length, "speed": speed}
-    scenario = coast(
-        tmp_path / "flat.nc",
-        slide | {"distance": distance},
-        gauges={"Ahead": [gauge, 0]},
-        mesh={"size": 100, "min_size": 100, "gauge_size": 100},
-        walls=["north", "south"],
-        end_time=500,
-        manning=0,
-    )
-    _, found = simulate(scenario, {"thickness": thickness}, tmp_path)
-
-    celerity, duration = np.sqrt(9.81 * depth), np.pi * distance / (2 * speed)
-
-    def rising(x, t):
-        s = 2 * (x - distance / 2 * (1 - np.cos(np.pi * t / duration))) / length
-        return thickness * np.exp(-(s**2)) * 4 * s / length * speed * np.sin(np.pi * t / duration)
-
-    def surface(time):
-        """d'Alembert: half of each rise of the bed travels each way."""
-        halves = lambda t: sum(rising(gauge + way * celerity * (time - t), t) for way in (1, -1)) / 2  # noqa: E731
-        return quad(halves, 0, min(time, duration))[0]
-
-    exact = np.array([surface(time) for time in scenario.outputs()["series_Ahead"].times])
+    scenario = channel(tmp_path, 100)
+    _, found = simulate(scenario, {}, tmp_path)
+    exact = linear_wave(scenario.outputs()["series_Ahead"].times)
     np.testing.assert_allclose(found["series_Ahead"], exact, atol=0.02 * np.abs(exact).max())
     assert found["max_Ahead"] == pytest.approx(exact.max(), rel=0.01)
 
