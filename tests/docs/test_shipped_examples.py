@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 import xarray as xr
 import yaml
 
@@ -27,13 +28,16 @@ def test_a_small_version_of_the_shipped_study_ends_with_a_validated_hazard_map(t
     init(tmp_path)
     config = read_yaml(tmp_path / "config/coast.yaml") | {"budget": 16, "batch": 16, "holdout": 6}
     config["coast"]["mesh"] = {"size": 5000, "min_size": 2500, "gauge_size": 1200, "slide_size": 1500}
+    config["mesh_check"] = {"scenarios": 1, "meshes": 3}
     config["outputs"] = [*config["design"]["outputs"], "max_elevation_map"]
     (tmp_path / "config/coast.yaml").write_text(yaml.safe_dump(config))
     shell("snakemake --configfile config/coast.yaml", tmp_path)
     study = tmp_path / "results/coast"
     assert json.loads((study / "validation.json").read_text())["max_elevation_map"]["nrmspe"] < 0.1
+    cells = [mesh["cells"] for mesh in json.loads((study / "convergence.json").read_text())["meshes"]]
+    assert cells == pytest.approx([cells[0], 2 * cells[0], 4 * cells[0]], rel=0.1)
     hazard = xr.load_dataset(study / "hazard/max_elevation_map.nc")
-    bed = open_result(next(study.glob("rounds/*/*/result.nc")))["bed"].values
+    bed = open_result(next(study.glob("rounds/design-*/*/result.nc")))["bed"].values
     chance = hazard["probability"].sel(threshold=0.5).values
     assert chance[bed < 0].max() > 0.9
     assert (bed > 50).any() and not hazard["probability_high"].values[:, bed > 50].any()

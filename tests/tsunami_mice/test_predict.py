@@ -72,3 +72,9 @@ def test_a_bad_table_prints_a_message_and_no_rows(run, table, message):
 def test_a_file_that_is_no_emulator_is_named(run, tmp_path):
     code, out, _ = run("h,mu\n750,0.5\n", emulator=tmp_path / "scenarios.csv")
     assert code.startswith("Error:") and "scenarios.csv" in code and not out
+
+
+def test_a_column_in_other_units_is_converted_or_refused(run):
+    in_metres, in_feet = run("h,mu\n609.6,0.5\n"), run("h (ft),mu\n2000,0.5\n")
+    assert in_feet[:2] == in_metres[:2] and "ft" in in_feet[2]
+    assert "mph" in run("h (mph),mu\n750,0.5\n")[0]

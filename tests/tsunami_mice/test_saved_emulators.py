@@ -69,6 +69,14 @@ def test_fit_takes_no_label_counter_or_timing_for_an_input(run, caplog):
     assert "not taken as inputs: Run, name, seconds" in caplog.text
 
 
+def test_fit_leaves_out_a_spreadsheets_total(run, caplog):
+    rows = [[f"slide {i}", *row[:3]] for i, row in enumerate(ROWS)]
+    write("runs.csv", "name,a,b,y", [*rows, ["Total", *np.sum(ROWS, axis=0)[:3].tolist()]])
+    _, messages = run("fit", "runs.csv", "--outputs", "y", "-o", "e.nc", "--kernel", "matern52")
+    np.testing.assert_array_equal(Emulator.load("e.nc").X_, [row[:2] for row in ROWS])
+    assert "Total" in messages + caplog.text
+
+
 def test_fit_questions_an_input_that_looks_like_a_result(run, caplog):
     write(
         "runs.csv",

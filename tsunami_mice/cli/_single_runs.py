@@ -17,11 +17,11 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.outputs import Output, take_outputs
 from tsunami_mice.progress import announce, every, rough_duration, showing_progress
 from tsunami_mice.readers import read_table
-from tsunami_mice.scenarios.refinement import build_refined
 from tsunami_mice.settings import Input
 from tsunami_mice.simulators.base import Job
 from tsunami_mice.simulators.effort import CELL_STEPS_A_SECOND, Effort, Pace
 from tsunami_mice.simulators.running import run_simulator
+from tsunami_mice.steps.limits import build_within_limit
 from volna_io import open_result, write_case, write_mesh, write_result
 
 KeptFolder = Annotated[Path | None, typer.Option(help="A new folder for each run's mesh, case and result.")]
@@ -71,9 +71,8 @@ class Runner:
     ) -> tuple[dict[str, float], dict[str, Any]]:
         """The scalar outputs, and the attributes of the result."""
         config, folder, scenario = self._config, self._root / name, self._config.make_scenario()
-        case = build_refined(scenario, values, self.shared, refinements)
+        case = build_within_limit(scenario, values, self.shared, config.max_steps, refinements)
         effort = Effort.of(case)
-        effort.check(config.max_steps, scenario.settings_of_steps())
         if (seconds := effort.cell_steps / CELL_STEPS_A_SECOND) > _LONG_RUN:
             announce(f"This run has {effort}: roughly {rough_duration(seconds)} for the built-in solver.")
         folder.mkdir()

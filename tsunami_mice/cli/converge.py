@@ -21,7 +21,7 @@ from tsunami_mice.doubts import count_kinds, gathering
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_json
 from tsunami_mice.progress import announce
-from tsunami_mice.scenarios.refinement import refinement
+from tsunami_mice.scenarios.refinement import ladder
 from tsunami_mice.settings import parse
 from tsunami_mice.tables import format_csv
 
@@ -47,18 +47,17 @@ def _telling(config: Config, runner: Runner, count: int) -> list[dict[str, float
 
 
 def _climb(
-    config: Config, runner: Runner, scenarios: list[dict[str, float]], meshes: int
+    config: Config, runner: Runner, scenarios: list[dict[str, float]], factors: list[float]
 ) -> tuple[list[Ladder], list[str]]:
     """Each scenario on each mesh, and why any stopped short. Gives the warnings of the config's own mesh."""
     runs: list[list[MeshRun]] = [[] for _ in scenarios]
     doubts: dict[str, list[str]] = {}
     failures = []
-    for steps in range(meshes):
-        factor = refinement(config.make_scenario(), steps)
+    for steps, factor in enumerate(factors):
         for number, (values, done) in enumerate(zip(scenarios, runs, strict=True), 1):
             if len(done) < steps:
                 continue
-            announce(f"Mesh {steps + 1} of {meshes}: {scenario_words(values)}")
+            announce(f"Mesh {steps + 1} of {len(factors)}: {scenario_words(values)}")
             try:
                 with gathering(show=False) as warned:
                     outputs, about = runner.run(f"mesh{steps}-{number}", values, steps)
@@ -89,7 +88,7 @@ def converge(
     config: ConfigFile = None,
     simulator: SimulatorName = None,
     scenarios: Annotated[int | None, typer.Option(help="How many to choose; by default 3.")] = None,
-    meshes: Annotated[int | None, typer.Option(help="How many, with the config's; by default 3.")] = None,
+    meshes: Annotated[int | None, typer.Option(help="How many, counting the config's own.")] = None,
     tolerance: Annotated[float | None, typer.Option(help="The error that would do; by default 0.05.")] = None,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="A JSON file for all the figures.")] = None,
     keep: KeptFolder = None,
@@ -103,16 +102,16 @@ def converge(
         raise UserError("outputs: list at least one output that is a single number")
     if out:
         refuse_overwrite(out, config, *map(Path, scenario or ()))
-    inputs = settings.make_scenario().inputs()
+    inputs, factors = settings.make_scenario().inputs(), ladder(settings.make_scenario(), check.meshes)
     with running(settings, keep) as runner:
         chosen = read_scenarios(scenario, inputs) if scenario else _telling(settings, runner, check.scenarios)
-        ladders, failures = _climb(settings, runner, chosen, check.meshes)
+        ladders, failures = _climb(settings, runner, chosen, factors)
         remarks = [*failures, *settings.make_scenario().remarks_on_mesh(runner.shared)]
     convergence = assess_meshes(ladders, units, check.tolerance, remarks)
     if not convergence["outputs"]:
         raise UserError(f"no scenario ran on three meshes. {' '.join(failures)}")
     if out:
         write_json(out, convergence)
-    header = ["output", *inputs, *(f"mesh_{number}" for number in range(1, check.meshes + 1)), *_COLUMNS]
-    print(format_csv(header, _rows(convergence, check.meshes)), end="", flush=True)
+    header = ["output", *inputs, *(f"mesh_{number}" for number in range(1, len(factors) + 1)), *_COLUMNS]
+    print(format_csv(header, _rows(convergence, len(factors))), end="", flush=True)
     print(*(verdict(convergence, name) for name in units), *remarks, sep="\n", file=sys.stderr)

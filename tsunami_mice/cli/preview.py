@@ -24,6 +24,7 @@ from tsunami_mice.simulators.builtin import Builtin
 from tsunami_mice.simulators.effort import CELL_STEPS_A_SECOND, Effort
 from tsunami_mice.simulators.stopwatch import stopwatch
 from tsunami_mice.steps.forecast import forecast, on_threads
+from tsunami_mice.steps.limits import build_within_limit
 from volna_io import Case
 
 _FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
@@ -35,7 +36,7 @@ def _middle(config: Config, shared: Path) -> Case:
         config.make_scenario().check_ranges()
     values = {name: (low + high) / 2 for name, (low, high, _) in config.make_scenario().inputs().items()}
     with gathering(show=False) as of_the_case:
-        case = config.make_scenario().build(values, shared)
+        case = build_within_limit(config.make_scenario(), values, shared, config.max_steps)
     for doubt in of_the_case:
         if not any(kind_of(told).endswith(kind_of(doubt)) for told in of_the_ranges):
             warnings.warn(doubt, stacklevel=2)
@@ -118,7 +119,6 @@ def preview(
     ):
         case = _middle(settings, Path(shared))
         effort = Effort.of(case)
-        effort.check(settings.max_steps, scenario.settings_of_steps())
         watch.start(case)
         write_preview(out, f"{settings.study}: {effort}", case, _ends(scenario, Path(shared)))
         timing = (run_seconds, "as given") if run_seconds else _own_run(settings, effort, watch.pace())

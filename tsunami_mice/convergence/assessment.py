@@ -64,11 +64,12 @@ def _cost(meshes: list[dict[str, float]], refinement: float) -> dict[str, float]
 def _output(ladders: Sequence[Ladder], name: str, tolerance: float) -> dict[str, Any]:
     floor = _RIPPLE * max(abs(run.outputs[name]) for ladder in ladders for run in ladder.runs)
     each = [_on_one_ladder(ladder, name, floor, tolerance) for ladder in ladders]
-    worst = max(range(len(each)), key=lambda index: abs(each[index]["relative_error"]))
+    # One that does not converge has no bound on its error, and so is worse than any that does.
+    ranks = [(entry["trend"] == "not converging", abs(entry["relative_error"])) for entry in each]
+    worst = ranks.index(max(ranks))
     needed = [entry["refinement_needed"] for entry in each]
-    trends = {entry["trend"] for entry in each}
     return {
-        "trend": "not converging" if "not converging" in trends else each[worst]["trend"],
+        "trend": each[worst]["trend"],
         "error": each[worst]["error"],
         "relative_error": each[worst]["relative_error"],
         "worst_scenario": worst,

@@ -47,7 +47,9 @@ def factor_needed(
     if estimate.trend == "not converging":
         return None
     errors = np.abs([estimate.error, *(values[1:] - estimate.limit)])
+    if errors[0] <= allowed:
+        return 1.0
     if errors[-1] > allowed:
         order = min(max(estimate.order or _MOST_ORDER, _LEAST_ORDER), _MOST_ORDER)
         return float(factors[-1] * (errors[-1] / allowed) ** (1 / order))
-    return float(factors[np.flatnonzero(errors > allowed).max(initial=-1) + 1])
+    return float(factors[np.flatnonzero(errors > allowed).max() + 1])

@@ -14,7 +14,7 @@ class MeshCheckSettings(Settings):
 
     scenarios: Annotated[Count, Field(le=50)] = 3
     """The middle of the ranges first, and then those that give large waves."""
-    meshes: Annotated[Count, Field(ge=3, le=6)] = 3
-    """The study's own, and each of the others finer than the last."""
+    meshes: Annotated[Count, Field(ge=3, le=6)] | None = None
+    """The study's own, and then ever finer ones. By default 3, or 4 where each is only a little finer."""
     tolerance: Annotated[Positive, Field(lt=1)] = 0.05
     """The error that would do, as a fraction of the output."""

@@ -8,10 +8,15 @@ import numpy as np
 _FAR = 0.9
 
 
+def _within(bounds: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """To twelve figures, so that 49.152 is not printed as 49.151999999999994."""
+    return np.char.mod("%.12g", bounds[:, 0] + unit * np.ptp(bounds, axis=1)).astype(float)
+
+
 def screening(bounds: np.ndarray) -> np.ndarray:
     """The middle of ``bounds`` (inputs, 2), and then a step up in each input."""
     unit = 0.5 + (_FAR - 0.5) * np.eye(len(bounds) + 1, len(bounds), -1)
-    return bounds[:, 0] + unit * np.ptp(bounds, axis=1)
+    return _within(bounds, unit)
 
 
 def telling(bounds: np.ndarray, screened: np.ndarray, count: int) -> np.ndarray:
@@ -25,4 +30,4 @@ def telling(bounds: np.ndarray, screened: np.ndarray, count: int) -> np.ndarray:
     distinct = corners[np.sort(np.unique(corners, axis=0, return_index=True)[1])]
     between = np.random.default_rng(0).uniform(1 - _FAR, _FAR, (count, len(bounds)))
     unit = np.vstack([np.full(len(bounds), 0.5), distinct, between])[:count]
-    return bounds[:, 0] + unit * np.ptp(bounds, axis=1)
+    return _within(bounds, unit)

@@ -9,7 +9,7 @@ from tsunami_mice.progress import rough_duration
 
 
 def scenario_words(inputs: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={value:.5g}" for name, value in inputs.items()) or "its one scenario"
+    return ", ".join(f"{name}={value:.5g}" for name, value in inputs.items()) or "the config's own values"
 
 
 def share(fraction: float) -> str:
@@ -42,14 +42,13 @@ def cost_words(convergence: Mapping[str, Any], name: str) -> str:
 
 def verdict(convergence: Mapping[str, Any], name: str) -> str:
     output = convergence["outputs"][name]
-    stray = [index for index, entry in enumerate(output["scenarios"]) if entry["trend"] == "not converging"]
-    index = stray[0] if stray else output["worst_scenario"]
+    index = output["worst_scenario"]
     entry, where = output["scenarios"][index], scenario_words(convergence["scenarios"][index])
-    if stray:
+    if entry["trend"] == "not converging":
         values = ", ".join(f"{value:.3g}" for value in entry["values"])
         found = (
             f"{name} shows no convergence: ever finer meshes give {values} at {where}, "
-            f"so it is {error_words(output, output['units'])}."
+            f"so it is {error_words(entry, output['units'])}."
         )
     else:
         found = f"On this mesh {name} is {error_words(entry, output['units'])} at worst, at {where}."

@@ -71,6 +71,10 @@ class Scenario(Settings):
         """What a reader of the mesh's error should know, such as that the bathymetry is coarser still."""
         return []
 
+    def fewest_steps(self, values: Mapping[str, float]) -> int:
+        """A bound on a run's time steps that needs no mesh, so that a slip is refused before one is made."""
+        return 0
+
     def settings_of_steps(self) -> str:
         """The settings that make a run take many time steps, for a message."""
         return "the length of the run, and the size of its smallest cells"

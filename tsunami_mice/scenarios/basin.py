@@ -121,7 +121,7 @@ class Basin(Scenario):
 
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
         phi1, phi2, h, mu = (self._value(name, values) for name in _UNITS)
-        profile = _Profile(math.tan(math.radians(phi1)), math.tan(math.radians(phi2)), h, self.width)
+        profile = self._profile(values)
         if self.gauge_depth >= profile.deepest:
             raise UserError(f"basin.gauge_depth: the basin is only {profile.deepest:g} m deep")
         mesh = self._mesh(profile)
@@ -148,6 +148,14 @@ class Basin(Scenario):
     def with_finer_mesh(self, steps: int) -> Refined:
         return Refined(self.model_copy(update={"resolution": self.resolution * 2**steps}), 2**steps)
 
+    def fewest_steps(self, values: Mapping[str, float]) -> int:
+        profile = self._profile(values)
+        edges = self._column_edges(profile)
+        celerities = np.sqrt(self.gravity * np.maximum(profile.depth(edges), 0))
+        # A triangle's inscribed circle is no wider than its column.
+        rate = 2 * (np.minimum(celerities[1:], celerities[:-1]) / np.diff(edges)).max()
+        return int(rate * self.crossings * profile.crossing_time(self.gravity))
+
     def settings_of_steps(self) -> str:
         return f"basin.resolution ({self.resolution:g}) and basin.crossings ({self.crossings:g})"
 
@@ -158,6 +166,10 @@ class Basin(Scenario):
         except ValueError as error:
             raise UserError(f"{name}: {error}") from None
         return value
+
+    def _profile(self, values: Mapping[str, float]) -> _Profile:
+        near, far = (math.tan(math.radians(self._value(name, values))) for name in ("phi1", "phi2"))
+        return _Profile(near, far, self._value("h", values), self.width)
 
     def _column_length(self, depth: np.ndarray | float) -> np.ndarray:
         return _DEEP_COLUMN / self.resolution * (np.maximum(depth, _SHALLOW) / _DEEP) ** self.grading

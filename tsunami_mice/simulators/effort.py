@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsunami_mice.errors import UserError
 from tsunami_mice.progress import duration, rough_duration
 from volna_io import Case
 
@@ -39,14 +38,6 @@ class Effort(NamedTuple):
     def __str__(self) -> str:
         steps = float(f"{self.steps:.2g}")
         return f"{self.cells:,} cells and about {steps:,.0f} steps of {self.time_step:.2g} s"
-
-    def check(self, max_steps: int, settings: str) -> None:
-        """``settings`` names those that set the number of steps."""
-        if self.steps > max_steps:
-            raise UserError(
-                f"a run would have {self}, past the limit of {max_steps:,} steps; check {settings}. "
-                "To lift the limit, raise max_steps"
-            )
 
 
 class Pace:

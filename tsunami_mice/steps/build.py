@@ -9,7 +9,7 @@ from pathlib import Path
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic, locked, write_json, write_text
 from tsunami_mice.scenarios.refinement import build_refined
-from tsunami_mice.simulators.effort import Effort
+from tsunami_mice.steps.limits import check_steps
 from tsunami_mice.study.kept_warnings import keeping_warnings
 from tsunami_mice.study.rounds import Round, Run
 from tsunami_mice.study.store import Study
@@ -56,7 +56,7 @@ def build_run(study: Study, run: Run) -> None:
         give_up(run, f"its case could not be built: {error} (log: {run.log})")
         return
     if not study.has_results:
-        Effort.of(case).check(study.config.max_steps, level.scenario.settings_of_steps())
+        check_steps(level.scenario, case, study.config.max_steps)
     level.simulator.capabilities().check_case(level.simulator_name, case)
     with atomic(run.mesh) as partial:
         write_mesh(partial, case.mesh)

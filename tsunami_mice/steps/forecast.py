@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tsunami_mice.config import Config
-from tsunami_mice.scenarios.refinement import refinement
+from tsunami_mice.scenarios.refinement import ladder
 from tsunami_mice.simulators.effort import Effort
 from volna_io import Case, write_case, write_mesh
 
@@ -42,8 +42,7 @@ def _check_factors(config: Config) -> list[float]:
     if not (check := config.mesh_check):
         return []
     scenario = config.make_scenario()
-    ladder = [refinement(scenario, steps) for steps in range(check.meshes)]
-    return [1.0] * (len(scenario.inputs()) + 1) + ladder * check.scenarios
+    return [1.0] * (len(scenario.inputs()) + 1) + ladder(scenario, check.meshes) * check.scenarios
 
 
 def _run_bytes(config: Config, case: Case, effort: Effort, map_cells: int) -> int:

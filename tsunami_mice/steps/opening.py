@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tsunami_mice.config.plugins import BUILT_IN
 from tsunami_mice.doubts import gathering
-from tsunami_mice.simulators.effort import Effort
+from tsunami_mice.steps.limits import build_within_limit
 from tsunami_mice.study.store import Study
 
 
@@ -24,6 +24,5 @@ def try_the_middle(study: Study) -> None:
         # Another's scenario may be slow to build, or leave shared files that new settings would outdate.
         if study.config.scenario in BUILT_IN["scenario"]:
             with gathering(show=False):
-                case = level.scenario.build(middle, study.shared)
-            Effort.of(case).check(study.config.max_steps, level.scenario.settings_of_steps())
+                case = build_within_limit(level.scenario, middle, study.shared, study.config.max_steps)
             level.simulator.capabilities().check_case(level.simulator_name, case)

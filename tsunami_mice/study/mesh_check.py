@@ -43,15 +43,10 @@ def measure_mesh_error(study: Study) -> dict[str, Any]:
     assert check is not None
     failures = collect_ended(study, study.mesh_plan).failures
     failed, ladders = {failure.run for failure in failures}, []
-    for runs in [*zip(*(_runs_on(study, f"mesh{steps}") for steps in range(check.meshes)), strict=False)][
-        : check.scenarios
-    ]:
-        ladders.append(
-            Ladder(
-                runs[0].inputs,
-                [_measured(study, run) for run in takewhile(lambda run: str(run) not in failed, runs)],
-            )
-        )
+    by_mesh = [_runs_on(study, f"mesh{steps}")[: check.scenarios] for steps in range(len(study.ladder))]
+    for runs in zip(*by_mesh, strict=False):
+        finished = takewhile(lambda run: str(run) not in failed, runs)
+        ladders.append(Ladder(runs[0].inputs, [_measured(study, run) for run in finished]))
     remarks = [f"The run {failure.run} failed: {failure.reason.rstrip('.')}." for failure in failures[:1]]
     remarks += study.config.make_scenario().remarks_on_mesh(study.shared)
     units = {name: study.outputs[name].units for name in study.scalars}

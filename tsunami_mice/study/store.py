@@ -20,7 +20,7 @@ from tsunami_mice.config import MAX_BUDGET, Config, parse_config
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import digest, locked, write_json
 from tsunami_mice.outputs import Output
-from tsunami_mice.scenarios.refinement import refinement
+from tsunami_mice.scenarios.refinement import ladder, refinement
 from tsunami_mice.settings import Input
 from tsunami_mice.study.code import code_digest
 from tsunami_mice.study.identity import changes, identity, with_defaults_kept
@@ -218,12 +218,18 @@ class Study:
             return []
         on_meshes = (
             plan_rounds(f"mesh{steps}", 1, check.scenarios, check.scenarios, self.proposed)
-            for steps in range(check.meshes)
+            for steps in range(len(self.ladder))
         )
         return [
             Round("screen", 1, len(self.inputs) + 1),
             *(round_ for rounds in on_meshes for round_ in rounds),
         ]
+
+    @cached_property
+    def ladder(self) -> list[float]:
+        """The refinement of each mesh in the check."""
+        check = self.config.mesh_check
+        return ladder(self.config.make_scenario(), check.meshes) if check else []
 
     def refinement(self, round_: Round) -> float:
         """The factor by which the cells of a round's runs are smaller than the study's."""

@@ -17,11 +17,18 @@ class _Tally:
         self.total = total
         self._ended = {r for r in rounds if (study.round_folder(r) / "outputs.csv").exists()}
         self._prior = prior
-        self.at_start = self.done
+        self._work = {r: r.size * study.refinement(r) ** 3 for r in rounds}
+        self.left_at_start = self.work_left
 
     @property
     def done(self) -> int:
         return min(self._prior + sum(round_.size for round_ in self._ended), self.total)
+
+    @property
+    def work_left(self) -> float:
+        """In runs on the study's own mesh."""
+        finer = (work - r.size for r, work in self._work.items() if r not in self._ended)
+        return self.total - self.done + sum(finer)
 
     def add(self, round_: Round) -> None:
         self._ended.add(round_)
@@ -29,8 +36,9 @@ class _Tally:
 
 def _seconds_left(seconds_so_far: float, *tallies: _Tally) -> float:
     """At the pace of this launch; 0 until that is known."""
-    gained = sum(tally.done - tally.at_start for tally in tallies)
-    return seconds_so_far * sum(tally.total - tally.done for tally in tallies) / gained if gained else 0.0
+    left = sum(tally.work_left for tally in tallies)
+    gained = sum(tally.left_at_start for tally in tallies) - left
+    return seconds_so_far * left / gained if gained else 0.0
 
 
 class Progress(Relay):
@@ -67,13 +75,13 @@ class Progress(Relay):
 
     def line(self) -> str:
         design, holdout, mesh = self._tallies.values()
-        others = f"hold-out {holdout.done}/{holdout.total}" + f", mesh check {mesh.done}/{mesh.total}" * bool(
-            mesh.total
-        )
+        others = f"hold-out {holdout.done}/{holdout.total}"
+        if mesh.total:
+            others += f", mesh check {mesh.done}/{mesh.total}"
         if self._open_ended:
             return f"design {design.done} {self._unit}, {others}"
         line = f"design {design.done}/{design.total} {self._unit}, {others}"
         # The design is a chain, and may outlast the hold-out set that runs beside it.
         so_far = time.monotonic() - self._began
-        left = max(_seconds_left(so_far, design), _seconds_left(so_far, design, holdout))
+        left = max(_seconds_left(so_far, design), _seconds_left(so_far, design, holdout, mesh))
         return f"{line}, about {duration(left)} left" if left else line

@@ -23,7 +23,7 @@ class Resources(ABC):
         """Those of a job's runs."""
 
     def _refinement(self, wildcards: Any) -> float:
-        """By which a job's cells are smaller than those that the config's minutes and memory are for."""
+        """By which a job's cells are smaller than those that the config's minutes are for."""
         return 1.0
 
     def resources(self, workflow: Any) -> dict[str, Any]:
@@ -60,7 +60,8 @@ class Resources(ABC):
         return self._doubled(round(self._cluster.minutes * self._refinement(wildcards) ** 3), attempt)
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
-        return self._doubled(round(self._cluster.memory_mb * self._refinement(wildcards) ** 2), attempt)
+        # Not raised for a finer mesh: more than a node has would stop the study, and too little one run.
+        return self._doubled(self._cluster.memory_mb, attempt)
 
     def gpus(self, wildcards: Any) -> int:
         return self._allocation(wildcards).gpus

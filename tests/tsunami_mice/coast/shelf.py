@@ -1,5 +1,7 @@
 """A small coast with a known shape: a plane that rises to the east, through a shoreline at x = 8 km."""
 
+from pathlib import Path
+
 import numpy as np
 
 from tests.tsunami_mice.readers.grid_files import netcdf
@@ -9,6 +11,7 @@ from tsunami_mice.settings import parse
 from tsunami_mice.simulators.builtin import Builtin
 from volna_io import open_result, write_result
 
+SITES = Path(__file__).parents[2] / "data" / "sites"  # made-up grids, as other programs save them
 SLIDE = {
     "x": 5000,
     "y": [3500, 4500],

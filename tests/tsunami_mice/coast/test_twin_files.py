@@ -1,16 +1,14 @@
-"""An unusual file gives the wave of its plainly saved twin. The grids in data/sites are made up."""
+"""An unusual file gives the wave of its plainly saved twin."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.tsunami_mice.coast.shelf import VALUES, bed, coast, simulate
+from tests.tsunami_mice.coast.shelf import SITES, VALUES, bed, coast, simulate
 from tests.tsunami_mice.readers.grid_files import gdal, netcdf
 from tsunami_mice.errors import UserError
 
-SITES = Path(__file__).parents[2] / "data" / "sites"
 LARGE = {"length": 3000, "width": 3000, "thickness": 10, "distance": 2500, "speed": 15}
 SMALL = {"direction": 90, "length": 1500, "width": 1500, "thickness": 5, "distance": 1200, "speed": 10}
 
