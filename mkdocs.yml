@@ -69,6 +69,7 @@ nav:
       - how-to/resume.md
       - how-to/cluster.md
       - how-to/single-runs.md
+      - how-to/mesh-error.md
       - how-to/hazard.md
       - how-to/fit.md
       - how-to/choose-a-design.md
@@ -97,6 +98,7 @@ nav:
       - explanation/aimed-designs.md
   - Reference:
       - reference/commands.md
+      - reference/warnings.md
       - Settings:
           - reference/config.md
           - reference/design-settings.md

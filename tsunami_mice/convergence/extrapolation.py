@@ -1,4 +1,4 @@
-"""Richardson's extrapolation of one value from ever finer meshes, as in Roache (1994)."""
+"""Richardson's extrapolation of one value from ever finer meshes."""
 
 from __future__ import annotations
 
