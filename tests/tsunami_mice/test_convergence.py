@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 from tests.tsunami_mice.coast.channel import channel, linear_wave
 from tests.tsunami_mice.coast.shelf import VALUES, coast, write_shelf
 from tests.tsunami_mice.commands import coast_config
+from tsunami_mice.config import parse_config
 from tsunami_mice.convergence.assessment import Ladder, MeshRun, assess_meshes
 from tsunami_mice.convergence.extrapolation import extrapolate
 from tsunami_mice.convergence.telling import screening, telling
 from tsunami_mice.convergence.words import mesh_caveats, verdict
+from tsunami_mice.errors import UserError
 from tsunami_mice.subdivision import subdivide_case
 
 FACTORS = np.array([1.0, 2.0, 4.0])
@@ -53,6 +55,14 @@ def test_values_that_do_not_settle_are_given_no_limit_and_no_cost(values):
 @pytest.mark.parametrize("values", [[1.0, 1.01, 0.995], [0.0, 0.0, 0.0]])
 def test_a_small_scatter_or_a_dry_place_is_no_cause_for_alarm(values):
     assert not mesh_caveats(assess(values))
+
+
+def test_the_check_is_off_unless_a_config_names_it():
+    assert parse_config({}).mesh_check is None
+    for given_as, on in {True: True, "true": True, False: False, "false": False, "off": False}.items():
+        assert (parse_config({"mesh_check": given_as}).mesh_check is not None) == on
+    with pytest.raises(UserError, match="mesh_check: expected true, false or a section"):
+        parse_config({"mesh_check": 3})
 
 
 def test_two_meshes_are_no_measure():

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, TypeAdapter, field_validator
 
 from tsunami_mice.config import plugins
 from tsunami_mice.config.cluster import ClusterSettings
@@ -112,6 +112,11 @@ class Config(Settings):
     @field_validator("mesh_check", mode="before", json_schema_input_type=MeshCheckSettings | bool | None)
     @classmethod
     def _on_or_off(cls, value: Any) -> Any:
+        if isinstance(value, str | int):  # Snakemake's --config gives "true" as text
+            try:
+                value = TypeAdapter(bool).validate_python(value)
+            except ValueError:
+                raise ValueError(f"expected true, false or a section of settings, not {value!r}") from None
         return None if value is False else {} if value is True else without_empty(MeshCheckSettings, value)
 
     @cached_property
