@@ -9,12 +9,12 @@ import numpy as np
 _NO_WAVE = 1e-6  # m
 _LAST = 0.05  # of the run, over which the surface's course is judged
 _MOVING = 0.01  # of the largest wave; less in that time is a level that has settled
-_LEFT_TO_RISE = 0.02  # of the largest wave; with less to go, the run ends on the crest
+_LEFT_TO_RISE = 0.02  # of the largest wave; a crest that is on course to be higher by less is not waited for
 _NEAR_THE_TOP = 0.9
 _NO_CREST_YET = 1 / 3  # of the deepest trough. Until a crest passes this, the one that follows it is awaited.
 
 
-def _at_its_crest(times: np.ndarray, heights: np.ndarray, left: float) -> bool:
+def _turns_within(times: np.ndarray, heights: np.ndarray, left: float) -> bool:
     """Whether a parabola through these last readings rises by less than ``left`` before it turns."""
     if len(times) < 3:
         return False
@@ -31,8 +31,9 @@ def _course(times: np.ndarray, heights: np.ndarray) -> str:
     if end < heights[-2]:
         deepening = largest == len(heights) - 1 and heights[last].max() - end > _MOVING * size
         return "falling" if awaited and deepening else ""
-    if end - heights[last].min() <= _MOVING * size or _at_its_crest(
-        times[last], heights[last], _LEFT_TO_RISE * size
+    to_a_new_height = heights.max() - end + _LEFT_TO_RISE * size
+    if end - heights[last].min() <= _MOVING * size or _turns_within(
+        times[last], heights[last], to_a_new_height
     ):
         return ""
     return "rising" if end >= (heights[largest:].max() if awaited else _NEAR_THE_TOP * heights.max()) else ""

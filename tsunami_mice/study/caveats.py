@@ -26,7 +26,7 @@ def _of_the_runs(study: Study, ended: list[Collection]) -> Iterator[Caveat]:
         yield Caveat("runs", str(counted), counted.runs)
     if rest := counts[_MOST_KINDS:]:
         runs = sorted({run for counted in rest for run in counted.runs})
-        yield Caveat("runs", f"{len(rest):,} other warnings are in their runs' warnings.json.", runs)
+        yield Caveat("runs", f"{len(rest):,} other warnings are in their runs' folders.", runs)
     # What was foreseen of the ranges, and then seen in runs, is told once.
     seen = tuple(kind_of(counted.message) for counted in counts)
     for step, messages in kept_warnings(study.warnings).items():
