@@ -14,9 +14,10 @@ from tests.tsunami_mice.commands import coast_config
 from tests.workflow.folders import BIN
 from tsunami_mice.cli import _single_runs
 from tsunami_mice.config import parse_config
+from tsunami_mice.effort import Effort
 from tsunami_mice.report import preview
 from tsunami_mice.simulators.builtin import Builtin
-from tsunami_mice.simulators.effort import Effort
+from tsunami_mice.sites import mesh
 from tsunami_mice.steps.forecast import forecast
 
 ONE_BASIN = ["phi1=50", "phi2=50", "h=700", "mu=0.05"]
@@ -100,6 +101,16 @@ def test_a_long_run_is_announced_and_tells_of_its_progress(command, monkeypatch)
     assert not code and re.search(
         r"has 1,\d+ cells and about [\d,]+ steps.*\n(.*\n)*Running: 50% done, about", err
     )
+
+
+def test_a_slow_mesh_tells_of_its_cells_and_steps_before_it_is_made(command, shelf, monkeypatch, tmp_path):
+    scenario = coast(shelf, mesh={"size": 400})
+    monkeypatch.setattr(mesh, "_SLOW_TO_MESH", 0)
+    err = command("simulate", coast_config(scenario), "y=4000", "thickness=5")[2]
+    told = re.match(r"Meshing.* some ([\d,]+) cells and about ([\d,]+) steps.*roughly", err).groups()
+    cells, _, steps = Effort.of(scenario.build(VALUES, tmp_path))
+    ratios = np.array([int(count.replace(",", "")) for count in told]) / [cells, steps]
+    assert 0.5 < ratios.prod() < 2 and ratios.max() < 2
 
 
 def test_the_estimate_of_steps_is_a_limit_that_can_be_lifted(command, tmp_path):

@@ -367,3 +367,14 @@ def test_check_fails_where_the_compute_node_lacks_the_code(folder):
     folder.configure(simulator="command", command={"arguments": ["no-such-solver"]})
     found, verdict = check(folder, succeeds=False)["simulator command"]
     assert verdict == "failed" and "'no-such-solver' is not on PATH" in found
+
+
+def test_a_finer_mesh_asks_for_more_time_and_the_same_memory(cluster, folder):
+    folder.configure(
+        basin={"resolution": 0.1, "phi1": 50, "phi2": 50, "h": 700},
+        mesh_check={"scenarios": 1},
+        cluster={"minutes": 2},
+    )
+    Launched(folder, "results/basin/rounds/mesh1-0001-0001/outputs.csv", *SLURM).ends()
+    *own, finer = column(cluster, folder, "Timelimit", "ReqMem")
+    assert set(own) == {("00:02:00", finer[1])} and finer[0] == "00:16:00"

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from tsunami_mice.config import Config, Level
+from tsunami_mice.effort import Effort
 from tsunami_mice.errors import UserError
 from tsunami_mice.progress import every
 from tsunami_mice.simulators.base import Job, Simulator
 from tsunami_mice.simulators.builtin import Builtin
-from tsunami_mice.simulators.effort import Effort
 from tsunami_mice.simulators.running import run_simulator
 from volna_io import Result
 

@@ -13,13 +13,13 @@ from typing import Annotated, Any
 import typer
 
 from tsunami_mice.config import Config
+from tsunami_mice.effort import CELL_STEPS_A_SECOND, Effort, Pace
 from tsunami_mice.errors import UserError
 from tsunami_mice.outputs import Output, take_outputs
-from tsunami_mice.progress import announce, every, rough_duration, showing_progress
+from tsunami_mice.progress import announce, every, showing_progress
 from tsunami_mice.readers import read_table
 from tsunami_mice.settings import Input
 from tsunami_mice.simulators.base import Job
-from tsunami_mice.simulators.effort import CELL_STEPS_A_SECOND, Effort, Pace
 from tsunami_mice.simulators.running import run_simulator
 from tsunami_mice.steps.limits import build_within_limit
 from volna_io import open_result, write_case, write_mesh, write_result
@@ -73,8 +73,8 @@ class Runner:
         config, folder, scenario = self._config, self._root / name, self._config.make_scenario()
         case = build_within_limit(scenario, values, self.shared, config.max_steps, refinements)
         effort = Effort.of(case)
-        if (seconds := effort.cell_steps / CELL_STEPS_A_SECOND) > _LONG_RUN:
-            announce(f"This run has {effort}: roughly {rough_duration(seconds)} for the built-in solver.")
+        if effort.cell_steps / CELL_STEPS_A_SECOND > _LONG_RUN:
+            announce(f"This run has {effort}: {effort.wait}.")
         folder.mkdir()
         write_mesh(folder / "mesh.msh", case.mesh)
         write_case(folder / "case.nc", case)

@@ -110,8 +110,8 @@ def converge(
     convergence = assess_meshes(ladders, units, check.tolerance, remarks)
     if not convergence["outputs"]:
         raise UserError(f"no scenario ran on three meshes. {' '.join(failures)}")
-    if out:
-        write_json(out, convergence)
     header = ["output", *inputs, *(f"mesh_{number}" for number in range(1, len(factors) + 1)), *_COLUMNS]
     print(format_csv(header, _rows(convergence, len(factors))), end="", flush=True)
     print(*(verdict(convergence, name) for name in units), *remarks, sep="\n", file=sys.stderr)
+    if out:
+        write_json(out, convergence)

@@ -16,12 +16,12 @@ from tsunami_mice.cli._studies import ConfigFile, SimulatorName, refuse_overwrit
 from tsunami_mice.config import Config, load_config
 from tsunami_mice.convergence.words import scenario_words
 from tsunami_mice.doubts import gathering, kind_of
+from tsunami_mice.effort import CELL_STEPS_A_SECOND, Effort
 from tsunami_mice.errors import UserError
 from tsunami_mice.progress import rough_duration, showing_progress
 from tsunami_mice.report.preview import write_preview
 from tsunami_mice.scenarios.base import Scenario
 from tsunami_mice.simulators.builtin import Builtin
-from tsunami_mice.simulators.effort import CELL_STEPS_A_SECOND, Effort
 from tsunami_mice.simulators.stopwatch import stopwatch
 from tsunami_mice.steps.forecast import forecast, on_threads
 from tsunami_mice.steps.limits import build_within_limit
@@ -85,8 +85,8 @@ def _figures(config: Config, case: Case, run_seconds: float, basis: str, cores: 
         "Time step": f"about {effort.time_step:.2g} s; {effort.steps:,} steps in {case.end_time:,.5g} s",
         "One run": f"about {rough_duration(run_seconds)}, {basis}",
         "Runs": f"{'at most ' if config.stop else ''}{study.runs:,}{counted}{checks}",
-        "Study time": f"about {rough_duration(study.seconds)} on {cores} core{'s' * (cores > 1)}; "
-        f"the runs add up to {rough_duration(study.simulator_seconds)}",
+        "Study time": f"about {rough_duration(study.seconds)} on {cores} core{'s' * (cores > 1)}, "
+        f"if runs take that long; they add up to {rough_duration(study.simulator_seconds)}",
         "Disk": f"about {_size(study.disk)}",
     }
 

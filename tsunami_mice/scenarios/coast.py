@@ -176,7 +176,9 @@ class Coast(SiteSettings, Scenario):
             Path(shared),
             {name: value for name, value in settings.items() if name not in unused},
             self.identity_beside(),
-            lambda: _sites("making").make_site(self, self.source.in_degrees, self.source.footprint),
+            lambda: _sites("making").make_site(
+                self, self.source.in_degrees, self.source.footprint, self.end_time
+            ),
         )
 
 

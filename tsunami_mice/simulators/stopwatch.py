@@ -12,10 +12,10 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from tsunami_mice.effort import Effort
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.simulators.base import Job
 from tsunami_mice.simulators.builtin import Builtin
-from tsunami_mice.simulators.effort import Effort
 from volna_io import Case
 
 _CELL_STEPS, _FEWEST_STEPS = 8e6, 20  # that are timed: about half a second

@@ -62,7 +62,7 @@ def _walled_at(mesh: Mesh, low_land: np.ndarray) -> Mesh:
     return replace(mesh, tagged_edges={tag: edges for tag, edges in kept.items() if len(edges)})
 
 
-def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint) -> Site:
+def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint, end_time: float) -> Site:
     terrain, own = read_terrain(settings, in_degrees)
     positions = settings.gauges | settings.land_gauges
     gauges = {name: terrain.frame.to_metres(np.array(position)) for name, position in positions.items()}
@@ -75,7 +75,7 @@ def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprin
     if own:
         (mesh, bed), gauge_size = _refined(terrain, settings), 0.0
     else:
-        mesh, gauge_size = make_mesh(settings.mesh, terrain, inside(positions), footprint)
+        mesh, gauge_size = make_mesh(settings.mesh, terrain, inside(positions), footprint, end_time)
         bed = terrain.bed_at(mesh.nodes)
     open_tags = own.open_tags(list(mesh.tagged_edges), settings.open, settings.walls) if own else None
     low_land = np.zeros(len(mesh.triangles), bool)
@@ -101,12 +101,14 @@ def _friction(
     return read_friction(settings.manning, site.mesh, site.frame, in_degrees, crs)
 
 
-def make_site(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint) -> Site:
-    """Its warnings are kept in it, for each run to give."""
+def make_site(
+    settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint, end_time: float
+) -> Site:
+    """Its warnings are kept in it, for each run to give. ``end_time`` serves only for an estimate."""
     doubts: list[str] = []
     try:
         with gathering(show=False) as doubts:
-            return replace(_make(settings, in_degrees, find_footprint), doubts=doubts)
+            return replace(_make(settings, in_degrees, find_footprint, end_time), doubts=doubts)
     except UserError:
         for doubt in doubts:  # they may well name the cause
             warnings.warn(doubt, stacklevel=2)

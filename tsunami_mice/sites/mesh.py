@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from tsunami_mice.effort import Effort
 from tsunami_mice.errors import UserError
 from tsunami_mice.meshing import generate_mesh, gmsh_model
 from tsunami_mice.progress import announce, rough_duration
@@ -23,6 +24,7 @@ from tsunami_mice.sites.terrain import Terrain
 from volna_io import Mesh
 
 _SLOW_TO_MESH, _CELLS_A_SECOND = 100_000, 20_000  # gmsh's pace on one core
+_GRAVITY = 9.81  # m/s², for an estimate
 # Past this ratio of the largest to the smallest, the time step makes a run endless.
 _MAX_RATIO = 10_000
 # The default sizes: a first mesh of some thousands of cells, which runs in seconds.
@@ -181,8 +183,20 @@ def check_cells(cells: float, settings: MeshSettings, remedy: str) -> None:
         )
 
 
+def _foretell(cells: float, lattices: list[_Sizes], terrain: Terrain, end_time: float) -> None:
+    fastest = 0.0  # cells that a wave crosses in a second
+    for sizes in lattices:
+        depth = np.maximum(-terrain.bed_at(_lattice(sizes.corners, 0, len(sizes.values))[1]), 0)
+        fastest = max(fastest, float((np.sqrt(_GRAVITY * depth) / sizes.values).max()))
+    effort = Effort.before_meshing(cells, 1 / max(fastest, 1 / end_time), end_time)
+    announce(
+        f"Meshing, for about {rough_duration(cells / _CELLS_A_SECOND)}. "
+        f"A run will have some {effort}: {effort.wait}."
+    )
+
+
 def make_mesh(
-    settings: MeshSettings, terrain: Terrain, gauges: np.ndarray, footprint: Footprint
+    settings: MeshSettings, terrain: Terrain, gauges: np.ndarray, footprint: Footprint, end_time: float
 ) -> tuple[Mesh, float]:
     """A mesh of the region, whose tags are its sides; and the size of its cells at the gauges, m."""
     outline = sides(terrain.layers[0].grid, terrain.frame)
@@ -215,11 +229,11 @@ def make_mesh(
             sizes for gauge in gauges for sizes in _near_gauge(gauge, gauge_size, largest, growth)
         ],
     }
-    cells, cause = max((sizes.cells(), cause) for cause, lattices in by_cause.items() for sizes in lattices)
+    lattices = [sizes for some in by_cause.values() for sizes in some]
+    cells, cause = max((sizes.cells(), cause) for cause, some in by_cause.items() for sizes in some)
     check_cells(cells, settings, remedy := f"raise {cause}, or narrow the region")
     if cells > _SLOW_TO_MESH:
-        about, wait = float(f"{cells:.2g}"), rough_duration(cells / _CELLS_A_SECOND)
-        announce(f"Meshing {about:,.0f} cells or more, which takes about {wait}.")
-    mesh = _triangulate(outline, [sizes for lattices in by_cause.values() for sizes in lattices])
+        _foretell(cells, lattices, terrain, end_time)
+    mesh = _triangulate(outline, lattices)
     check_cells(len(mesh.triangles), settings, remedy)
     return mesh, gauge_size

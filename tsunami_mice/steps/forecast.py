@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tsunami_mice.config import Config
+from tsunami_mice.effort import Effort
 from tsunami_mice.scenarios.refinement import ladder
-from tsunami_mice.simulators.effort import Effort
 from volna_io import Case, write_case, write_mesh
 
 # The work around the solver, s, as timed in the shipped studies on a server's core.

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from tsunami_mice.effort import Effort
 from tsunami_mice.errors import UserError
-from tsunami_mice.progress import rough_duration
 from tsunami_mice.scenarios.base import Scenario
 from tsunami_mice.scenarios.refinement import build_refined
-from tsunami_mice.simulators.effort import CELL_STEPS_A_SECOND, Effort
 from volna_io import Case
 
 
@@ -22,8 +21,7 @@ def _refusal(scenario: Scenario, work: str, max_steps: int) -> UserError:
 
 def check_steps(scenario: Scenario, case: Case, max_steps: int) -> None:
     if (effort := Effort.of(case)).steps > max_steps:
-        wait = rough_duration(effort.cell_steps / CELL_STEPS_A_SECOND)
-        raise _refusal(scenario, f"{effort} (roughly {wait} of work)", max_steps)
+        raise _refusal(scenario, f"{effort} ({effort.wait})", max_steps)
 
 
 def build_within_limit(

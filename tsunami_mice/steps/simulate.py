@@ -10,11 +10,11 @@ import time
 from functools import partial
 from typing import Any
 
+from tsunami_mice.effort import Pace
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import locked, write_json
 from tsunami_mice.progress import every
 from tsunami_mice.simulators.base import Job
-from tsunami_mice.simulators.effort import Pace
 from tsunami_mice.simulators.running import run_simulator
 from tsunami_mice.steps.build import build_run, give_up, require_space
 from tsunami_mice.study.kept_warnings import keeping_warnings

@@ -38,9 +38,10 @@ def _about_the_mesh(study: Study) -> list[str]:
         return ["The mesh's error was not measured; `mesh_check: true` does that."]
     if not (outputs := convergence["outputs"]):
         return []
-    width = max(map(len, outputs))
+    width, count = max(map(len, outputs)), len(convergence["scenarios"])
+    which = f"the worst of {count} scenarios" if count > 1 else "one scenario"
     return [
-        f"On this mesh, in the worst of {len(convergence['scenarios'])} scenarios run on finer ones:",
+        f"On this mesh, in {which} run on finer ones:",
         *(f"  {name:{width}}  {error_words(output, output['units'])}" for name, output in outputs.items()),
         *convergence["remarks"],
     ]

@@ -14,6 +14,7 @@ from volna_io import Case
 # The built-in solver's pace over a coast, on one core. Servers have given from 6 to 30 million.
 CELL_STEPS_A_SECOND = 1.3e7
 _CFL = 0.9  # the built-in solver's default
+_LEAST_RADIUS = 0.22  # of the size asked of gmsh: the inscribed circle of its worst triangles
 
 
 class Effort(NamedTuple):
@@ -31,9 +32,19 @@ class Effort(NamedTuple):
         time_step = min(_CFL / rate, case.end_time) if rate else case.end_time
         return cls(len(mesh.triangles), time_step, math.ceil(case.end_time / time_step))
 
+    @classmethod
+    def before_meshing(cls, cells: float, crossing_time: float, end_time: float) -> Effort:
+        """``crossing_time`` is the least in which a wave goes the length that a cell's side is to have."""
+        time_step = _CFL * _LEAST_RADIUS * crossing_time
+        return cls(int(float(f"{cells:.2g}")), time_step, math.ceil(end_time / time_step))
+
     @property
     def cell_steps(self) -> float:
         return float(self.cells) * self.steps
+
+    @property
+    def wait(self) -> str:
+        return f"roughly {rough_duration(self.cell_steps / CELL_STEPS_A_SECOND)} for the built-in solver"
 
     def __str__(self) -> str:
         steps = float(f"{self.steps:.2g}")
