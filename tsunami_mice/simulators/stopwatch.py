@@ -19,9 +19,9 @@ from tsunami_mice.simulators.builtin import Builtin
 from volna_io import Case
 
 _CELL_STEPS, _FEWEST_STEPS = 8e6, 20  # that are timed: about half a second
-# Compiling takes about 8 s, once after an install. The wait ends at the later of these, in s: since the
+# Compiling takes 5 to 10 s, once after an install. The wait ends at the later of these, in s: since the
 # process began, and since it was given the case.
-_FROM_THE_START, _FROM_THE_CASE = 11.0, 3.0
+_FROM_THE_START, _FROM_THE_CASE = 8.0, 3.0
 
 
 def _serve(solver: Builtin, pipe: Connection, other_end: Connection) -> None:
