@@ -72,6 +72,7 @@ def test_the_forecast_knows_that_a_design_is_a_chain_and_that_finer_meshes_cost_
     assert hours(batch=8) == (5, 40)
     assert hours(batch=8, threads=4) == (20, 40)
     assert hours(budget_seconds=36_000) == (10, 10)
+    assert hours(batch=8, holdout=25) == (25, 65)
     assert hours(mesh_check={"scenarios": 1, "meshes": 3}) == (40, 40 + 3 + 1 + 2**1.5 + 8)
 
 

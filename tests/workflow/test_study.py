@@ -197,7 +197,7 @@ def test_a_case_that_the_simulator_cannot_represent_is_refused_before_any_run(fr
 def test_a_stored_coast_study_carries_on_in_a_released_folder(tmp_path):
     folder = Folder(shutil.copytree(RELEASED / "folder-1", tmp_path / "mine"))
     (folder.path / "config/config.yaml").write_text(json.dumps(copy_study("coast-1", folder.path)))
-    folder.snakemake("--config", "budget=5")
+    assert 'coast.initial_water stays "everywhere"' in folder.snakemake("--config", "budget=5")
     study = folder.path / "results/released"
     assert (study / "design.csv").read_text().startswith((RELEASED / "coast-1/design.csv").read_text())
     assert len((study / "design.csv").read_text().splitlines()) == 6

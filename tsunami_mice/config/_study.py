@@ -31,6 +31,7 @@ from tsunami_mice.settings import (
 from tsunami_mice.simulators.base import Simulator
 
 MAX_BUDGET = 5000  # runs; a fit's cost grows as their cube
+_QUICK_RUNS_IN_A_JOB = 25  # of the built-in solver, whose runs take less time than starting a job
 # The sections that hold the settings of a class given by import path.
 CUSTOM_SECTIONS = {Scenario: "custom", Simulator: "custom_simulator"}
 
@@ -128,6 +129,17 @@ class Config(Settings):
             self._level(level.name, level.simulator or self.simulator, level.model_extra or {}, level.cost)
             for level in self.levels
         ]
+
+    @property
+    def most_runs(self) -> int:
+        """Of the design. A budget in seconds that is given alone lifts the default one in runs."""
+        in_time_alone = self.budget_seconds is not None and "budget" not in self.model_fields_set
+        return MAX_BUDGET if in_time_alone else self.budget
+
+    @property
+    def holdout_runs_in_a_job(self) -> int:
+        is_quick = self.fidelities[-1].simulator_name == "builtin"
+        return self.holdout_round or (_QUICK_RUNS_IN_A_JOB if is_quick else 1)
 
     def make_scenario(self) -> Scenario:
         return self.fidelities[-1].scenario

@@ -31,10 +31,8 @@ def _course(times: np.ndarray, heights: np.ndarray) -> str:
     if end < heights[-2]:
         deepening = largest == len(heights) - 1 and heights[last].max() - end > _MOVING * size
         return "falling" if awaited and deepening else ""
-    to_a_new_height = heights.max() - end + _LEFT_TO_RISE * size
-    if end - heights[last].min() <= _MOVING * size or _turns_within(
-        times[last], heights[last], to_a_new_height
-    ):
+    settled = end - heights[last].min() <= _MOVING * size
+    if settled or _turns_within(times[last], heights[last], heights.max() - end + _LEFT_TO_RISE * size):
         return ""
     return "rising" if end >= (heights[largest:].max() if awaited else _NEAR_THE_TOP * heights.max()) else ""
 

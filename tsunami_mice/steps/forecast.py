@@ -15,7 +15,7 @@ from volna_io import Case, write_case, write_mesh
 # The work around the solver, s, as timed in the shipped studies on a server's core.
 _AROUND_A_RUN, _AROUND_A_RUN_BY_CELL = 0.05, 1e-5  # building its case, and taking its outputs
 _PROPOSAL = 0.3  # for each output that steers the design
-_CLOSING, _CLOSING_BY_FIELD, _CLOSING_BY_MAP_CELL = 15.0, 8.0, 1e-3  # fits, hazard and report
+_CLOSING, _CLOSING_BY_FIELD, _CLOSING_BY_MAP_CELL = 12.0, 3.0, 1e-3  # launch, fits, hazard and report
 _THREADING = 0.8  # the power of its threads by which a run is quicker
 # Bytes of a result, and of a value among a run's outputs.
 _RESULT, _RESULT_BY_CELL, _READING, _OUTPUT_VALUE = 25_000, 56, 8, 17
@@ -55,7 +55,7 @@ def forecast(config: Config, case: Case, run_seconds: float, cores: int) -> Fore
     """``case`` is a typical one of the finest level, which the simulator runs in ``run_seconds``."""
     effort, kinds = Effort.of(case), [output.kind for output in config.chosen_outputs().values()]
     map_cells, at_once = effort.cells * kinds.count("map"), max(cores // config.threads, 1)
-    design = math.ceil(min(config.budget, (config.budget_seconds or math.inf) / run_seconds))
+    design = math.ceil(min(config.most_runs, (config.budget_seconds or math.inf) / run_seconds))
     factors = [1.0] * (design + config.holdout) + (checks := _check_factors(config))
     # Cells go as the square of a refinement, and steps as the refinement.
     solving = [run_seconds * factor**3 for factor in factors]
@@ -64,13 +64,14 @@ def forecast(config: Config, case: Case, run_seconds: float, cores: int) -> Fore
     proposing = rounds * _PROPOSAL * len(config.design.outputs or [None])
     in_turn = proposing + rounds * math.ceil(config.batch / at_once) * (run_seconds + around)
     shared_out = (proposing + sum(solving) + around * len(factors)) / at_once
+    longest_job = max(*solving, min(config.holdout, config.holdout_runs_in_a_job) * (run_seconds + around))
     fields = len(kinds) - kinds.count("scalar")
     closing = _CLOSING + _CLOSING_BY_FIELD * fields + _CLOSING_BY_MAP_CELL * map_cells
     products = _PRODUCTS + _PRODUCTS_BY_MAP_VALUE * map_cells * design
     return Forecast(
         runs=design + config.holdout,
         checks=len(checks),
-        seconds=max(in_turn, shared_out, max(solving)) + closing,
+        seconds=max(in_turn, shared_out, longest_job) + closing,
         simulator_seconds=sum(solving),
         disk=_run_bytes(config, case, effort, map_cells) * sum(factor**2 for factor in factors) + products,
     )

@@ -16,7 +16,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from tsunami_mice.config import MAX_BUDGET, Config, parse_config
+from tsunami_mice.config import Config, parse_config
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import digest, locked, write_json
 from tsunami_mice.outputs import Output
@@ -31,7 +31,6 @@ FORMAT_VERSION = 1
 RESULTS = Path("results")
 # By default a study stops once more runs have failed than both of these: a few are no sign of a fault.
 _FAILURES, _RUNS_PER_FAILURE = 5, 20
-_QUICK_RUNS_IN_A_JOB = 25  # of the built-in solver, whose runs take less time than starting a job
 
 
 def _read_study(folder: Path) -> dict[str, Any]:
@@ -184,10 +183,7 @@ class Study:
 
     @property
     def budget(self) -> int:
-        in_time_alone = (
-            self.config.budget_seconds is not None and "budget" not in self.config.model_fields_set
-        )
-        return MAX_BUDGET if in_time_alone else self.config.budget
+        return self.config.most_runs
 
     @property
     def max_failures(self) -> int:
@@ -206,10 +202,9 @@ class Study:
 
     @cached_property
     def holdout_plan(self) -> list[Round]:
-        size = self.config.holdout_round or (
-            _QUICK_RUNS_IN_A_JOB if self.config.fidelities[-1].simulator_name == "builtin" else 1
+        return plan_rounds(
+            "holdout", 1, self.config.holdout, self.config.holdout_runs_in_a_job, self.proposed
         )
-        return plan_rounds("holdout", 1, self.config.holdout, size, self.proposed)
 
     @cached_property
     def mesh_plan(self) -> list[Round]:
