@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsunami_mice.progress import duration, rough_duration
+from tsunami_mice.progress import duration, rough_duration, two_figures
 from volna_io import Case
 
 # The built-in solver's pace over a coast, on one core. Servers have given from 6 to 30 million.
@@ -36,7 +36,7 @@ class Effort(NamedTuple):
     def before_meshing(cls, cells: float, crossing_time: float, end_time: float) -> Effort:
         """``crossing_time`` is the least in which a wave goes the length that a cell's side is to have."""
         time_step = _CFL * _LEAST_RADIUS * crossing_time
-        return cls(int(float(f"{cells:.2g}")), time_step, math.ceil(end_time / time_step))
+        return cls(int(two_figures(cells)), time_step, math.ceil(end_time / time_step))
 
     @property
     def cell_steps(self) -> float:
@@ -47,7 +47,7 @@ class Effort(NamedTuple):
         return f"roughly {rough_duration(self.cell_steps / CELL_STEPS_A_SECOND)} for the built-in solver"
 
     def __str__(self) -> str:
-        steps = float(f"{self.steps:.2g}")
+        steps = two_figures(self.steps)
         return f"{self.cells:,} cells and about {steps:,.0f} steps of {self.time_step:.2g} s"
 
 

@@ -17,11 +17,15 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
 
 
+def two_figures(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def rough_duration(seconds: float) -> str:
     """To two figures, for an estimate."""
     units = (("days", 86_400), ("h", 3600), ("min", 60))
     unit, length = next((entry for entry in units if seconds >= 1.5 * entry[1]), ("s", 1))
-    return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    return f"{two_figures(seconds / length):,g} {unit}"
 
 
 def announce(message: str) -> None:

@@ -41,6 +41,10 @@ class Input(NamedTuple):
     units: str = ""
 
 
+def middle_of(inputs: Mapping[str, Input]) -> dict[str, float]:
+    return {name: (low + high) / 2 for name, (low, high, _) in inputs.items()}
+
+
 def _refuse_boolean(value: Any) -> Any:
     # YAML reads yes, no, on and off as booleans, which would pass for 1 and 0.
     if isinstance(value, bool):

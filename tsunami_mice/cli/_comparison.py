@@ -14,6 +14,7 @@ from tsunami_mice.config import Config, Level
 from tsunami_mice.effort import Effort
 from tsunami_mice.errors import UserError
 from tsunami_mice.progress import every
+from tsunami_mice.settings import middle_of
 from tsunami_mice.simulators.base import Job, Simulator
 from tsunami_mice.simulators.builtin import Builtin
 from tsunami_mice.simulators.running import run_simulator
@@ -48,7 +49,7 @@ def compare(level: Level, config: Config, folder: Path, asked: bool) -> list[Row
 
 def _compare(name: str, level: Level, config: Config, folder: Path, asked: bool) -> list[Row]:
     Builtin().capabilities().check_study("builtin", level.scenario.physics(), {})
-    values = {key: (span.low + span.high) / 2 for key, span in level.scenario.inputs().items()}
+    values = middle_of(level.scenario.inputs())
     say(f"{name}: {' '.join(f'{key}={value:g}' for key, value in values.items())}; --no-compare skips it.")
     (folder / "shared").mkdir(parents=True)
     with _waiting(f"{name}: building its case"):

@@ -22,7 +22,7 @@ from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_json
 from tsunami_mice.progress import announce
 from tsunami_mice.scenarios.refinement import ladder
-from tsunami_mice.settings import parse
+from tsunami_mice.settings import middle_of, parse
 from tsunami_mice.tables import format_csv
 
 _COLUMNS = ("limit", "error", "relative_error", "order", "trend", "refinement_needed")
@@ -30,9 +30,9 @@ _COLUMNS = ("limit", "error", "relative_error", "order", "trend", "refinement_ne
 
 def _telling(config: Config, runner: Runner, count: int) -> list[dict[str, float]]:
     inputs, scalars = config.make_scenario().inputs(), scalar_outputs(config)
-    bounds = np.reshape([span[:2] for span in inputs.values()], (-1, 2))
     if not inputs or count == 1:
-        return [dict(zip(inputs, bounds.mean(axis=1).tolist(), strict=True))]
+        return [middle_of(inputs)]
+    bounds = np.array([span[:2] for span in inputs.values()], dtype=float)
     names = [name for name in dict.fromkeys([*(config.design.outputs or ()), *scalars]) if name in scalars]
     screened = np.full((len(inputs) + 1, len(names)), np.nan)
     announce(f"Choosing scenarios, from {len(screened)} runs on the config's mesh.")

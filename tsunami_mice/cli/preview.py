@@ -18,9 +18,10 @@ from tsunami_mice.convergence.words import scenario_words
 from tsunami_mice.doubts import gathering, kind_of
 from tsunami_mice.effort import CELL_STEPS_A_SECOND, Effort
 from tsunami_mice.errors import UserError
-from tsunami_mice.progress import rough_duration, showing_progress
+from tsunami_mice.progress import rough_duration, showing_progress, two_figures
 from tsunami_mice.report.preview import write_preview
 from tsunami_mice.scenarios.base import Scenario
+from tsunami_mice.settings import middle_of
 from tsunami_mice.simulators.builtin import Builtin
 from tsunami_mice.simulators.stopwatch import stopwatch
 from tsunami_mice.steps.forecast import forecast, on_threads
@@ -34,7 +35,7 @@ def _middle(config: Config, shared: Path) -> Case:
     """The finest level's. Warns of the ranges and of this case, but of no one thing twice."""
     with gathering() as of_the_ranges:
         config.make_scenario().check_ranges()
-    values = {name: (low + high) / 2 for name, (low, high, _) in config.make_scenario().inputs().items()}
+    values = middle_of(config.make_scenario().inputs())
     with gathering(show=False) as of_the_case:
         case = build_within_limit(config.make_scenario(), values, shared, config.max_steps)
     for doubt in of_the_case:
@@ -61,7 +62,7 @@ def _ends(scenario: Scenario, shared: Path) -> Iterator[Case]:
 
 def _size(count: float) -> str:
     value, unit = (count / 1e9, "GB") if count >= 1e9 else (count / 1e6, "MB")
-    return f"{float(f'{value:.2g}'):,g} {unit}"
+    return f"{two_figures(value):,g} {unit}"
 
 
 def _own_run(config: Config, effort: Effort, pace: float | None) -> tuple[float, str]:
@@ -77,7 +78,7 @@ def _own_run(config: Config, effort: Effort, pace: float | None) -> tuple[float,
 def _figures(config: Config, case: Case, run_seconds: float, basis: str, cores: int) -> dict[str, str]:
     effort, study = Effort.of(case), forecast(config, case, run_seconds, cores)
     sides = np.linalg.norm(np.diff(case.mesh.nodes[case.mesh.sides], axis=1), axis=-1)
-    shortest, longest = (float(f"{length:.2g}") for length in (sides.min(), sides.max()))
+    shortest, longest = two_figures(sides.min()), two_figures(sides.max())
     checks = f", and {study.checks} to check the mesh" if study.checks else ""
     counted = " of the finest level, or their worth" if config.levels else ""
     return {

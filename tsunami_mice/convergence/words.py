@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from tsunami_mice.progress import rough_duration
+from tsunami_mice.progress import rough_duration, two_figures
 
 
 def scenario_words(inputs: Mapping[str, float]) -> str:
@@ -32,7 +32,7 @@ def cost_words(convergence: Mapping[str, Any], name: str) -> str:
         return f"What mesh would be within {tolerance} cannot be told until finer ones converge."
     if needed["refinement"] == 1:
         return f"That is within the tolerance of {tolerance}."
-    cells = float(f"{needed['cells']:.2g}")
+    cells = two_figures(needed["cells"])
     then, now = (rough_duration(mesh["seconds"]) for mesh in (needed, convergence["meshes"][0]))
     return (
         f"To be within {tolerance}, cells must be {needed['refinement']:.2g} times smaller: about "

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from tsunami_mice.progress import two_figures
+
 
 def number(value: float | None, digits: int = 3) -> str:
     """To so many significant digits, with an exponent only for the very large and very small."""
@@ -34,7 +36,7 @@ def percent(fraction: float, digits: int = 2) -> str:
 
 def rough(value: float) -> str:
     """Two significant digits, for odds and return periods."""
-    return f"{float(f'{value:.2g}'):,.9g}"
+    return f"{two_figures(value):,.9g}"
 
 
 def odds(probability: float) -> str:

@@ -16,6 +16,7 @@ from tsunami_mice import files
 from tsunami_mice.defaults import at, without_newer
 from tsunami_mice.outputs import Output
 from tsunami_mice.outputs.heights import MAP, height_outputs, label
+from tsunami_mice.progress import two_figures
 from tsunami_mice.readers.sidecars import statements_beside
 from tsunami_mice.scenarios.base import Refined, Scenario
 from tsunami_mice.settings import Count, Input, Positive
@@ -141,7 +142,7 @@ class Coast(SiteSettings, Scenario):
         cells = {name: float(site.surface.size_at(np.array(site.gauges[name]))) for name in site.spacing}
         if not (finer := [name for name, size in cells.items() if size <= site.spacing[name]]):
             return []
-        cell, spacing = (float(f"{sizes[finer[0]]:.2g}") for sizes in (cells, site.spacing))
+        cell, spacing = two_figures(cells[finer[0]]), two_figures(site.spacing[finer[0]])
         return [
             f"The mesh is already finer than the bathymetry at {', '.join(finer)}: cells of {cell:,g} m "
             f"lie between points {spacing:,g} m apart. A finer mesh only solves that coarse bed more "

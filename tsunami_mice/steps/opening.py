@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from tsunami_mice.config.plugins import BUILT_IN
 from tsunami_mice.doubts import gathering
+from tsunami_mice.settings import middle_of
 from tsunami_mice.steps.limits import build_within_limit
 from tsunami_mice.study.store import Study
 
@@ -18,7 +19,7 @@ def check_ranges(study: Study) -> list[str]:
 
 def try_the_middle(study: Study) -> None:
     """Makes what the runs share, and raises ``UserError`` if a case is past a limit or cannot be run."""
-    middle = {name: (low + high) / 2 for name, (low, high, _) in study.inputs.items()}
+    middle = middle_of(study.inputs)
     for level in study.config.fidelities:
         level.scenario.make_shared(study.shared)
         # Another's scenario may be slow to build, or leave shared files that new settings would outdate.
