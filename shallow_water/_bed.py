@@ -45,6 +45,10 @@ class BedMotion(ABC):
     def _stops(self) -> np.ndarray:
         """Times that steps must land on, so that no part of the motion falls between two steps."""
 
+    @abstractmethod
+    def _starts_early(self) -> bool:
+        """Whether some of it is over by t = 0."""
+
 
 class _StillBed(BedMotion):
     def _checked(self, nodes: int) -> BedMotion:
@@ -55,6 +59,9 @@ class _StillBed(BedMotion):
 
     def _stops(self) -> np.ndarray:
         return _NONE
+
+    def _starts_early(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
@@ -91,12 +98,18 @@ class GaussianSlide(BedMotion):
     def _stops(self) -> np.ndarray:
         return subdivided(self.times, self.travel, 1 / _STEPS_PER_SLIDE_LENGTH)
 
+    def _starts_early(self) -> bool:
+        return bool(self.amplitude.any()) and (
+            len(self.times) == 1 or _changes_early(self.times, self.travel)
+        )
+
 
 @dataclass(frozen=True)
 class BedSnapshots(BedMotion):
     """Any motion of the bed, as its uplift at a few times.
 
-    The water starts over the bed as it is at t = 0, so only a change after that makes a wave.
+    The water starts over the bed as it is at t = 0, so only a change after that makes a wave. A single
+    snapshot, or a change before t = 0, is refused unless the initial surface or velocity carries its wave.
 
     Attributes:
         times: (knots,) increasing, s.
@@ -115,6 +128,23 @@ class BedSnapshots(BedMotion):
 
     def _stops(self) -> np.ndarray:
         return self.times
+
+    def _starts_early(self) -> bool:
+        return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
+
+
+def _changes_early(times: np.ndarray, values: np.ndarray) -> bool:
+    return bool(np.diff(values[: np.searchsorted(times, 0.0) + 1], axis=0).any())
+
+
+def check_makes_its_wave(motion: BedMotion) -> None:
+    """For water that starts level and at rest, and so holds no wave from an earlier motion."""
+    if motion._starts_early():
+        raise ValueError(
+            "bed_motion is given at one time only, or moves before t = 0. The water starts level over the "
+            "bed as it is at t = 0, so that motion would make no wave. Give a sudden uplift as zeros at "
+            "t = 0 and the uplift a moment later: BedSnapshots([0, 1e-3], [0 * uplift, uplift])"
+        )
 
 
 def checked_motion(motion: BedMotion | None, nodes: int) -> BedMotion:

@@ -13,6 +13,7 @@ from shallow_water._compile import inline
 from shallow_water._knots import bracket, subdivided
 
 _STEPS_PER_WAVE_HEIGHT = 50  # At the least: dry land sets no step of its own for a wave that rises on to it.
+_PRESCRIBED = -1.0  # in place of an obliquity
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class OpenBoundary(Boundary):
     """Edges that let waves out.
 
     The sea beyond keeps the median initial level and velocity of each connected, wet stretch of edges.
+    Where a wave lies along a stretch at the start, it keeps those of the still water in the rest of the mesh.
 
     Attributes:
         edges: (edges, 2) node numbers, in either order, of edges on the mesh's boundary.
@@ -83,23 +85,25 @@ def checked_boundary(boundary: Boundary, nodes: int) -> Boundary:
 class Sea(NamedTuple):
     """The boundaries as the kernels read them."""
 
-    outside: np.ndarray  # (open sides, 4) level, normal and tangential velocity, and 1 if prescribed
+    outside: np.ndarray  # (open sides, 4) level, normal and tangential velocity, and the obliquity
     still_level: np.ndarray  # (open sides,)
+    watches: np.ndarray  # (open sides,) of `_obliquity.WATCH`
     waves: np.ndarray  # (waves, 4): each one's range of rows of `outside`, then of `times`
     times: np.ndarray
     elevations: np.ndarray
 
 
-def make_sea(boundaries: Sequence[Boundary], outside: np.ndarray) -> Sea:
-    """``outside`` holds the initial state at the boundaries' edges, in their order."""
+def make_sea(boundaries: Sequence[Boundary], outside: np.ndarray, watches: np.ndarray, datum: float) -> Sea:
+    """``outside`` holds the initial state at the boundaries' edges, in their order, above ``datum``."""
     ranges, row, times, elevations = [], 0, np.empty(0), np.empty(0)
     for boundary in boundaries:
         knots, levels = boundary._surface()
         if len(knots):
             ranges.append((row, row + len(boundary.edges), len(times), len(times) + len(knots)))
-            times, elevations = np.append(times, knots), np.append(elevations, levels)
+            times, elevations = np.append(times, knots), np.append(elevations, levels - datum)
         row += len(boundary.edges)
-    return Sea(outside, outside[:, 0].copy(), np.array(ranges, np.int64).reshape(-1, 4), times, elevations)
+    waves = np.array(ranges, np.int64).reshape(-1, 4)
+    return Sea(outside, outside[:, 0].copy(), watches, waves, times, elevations)
 
 
 @inline
@@ -112,4 +116,5 @@ def set_waves(sea: Sea, time: float) -> None:
         prescribed = time <= times[-1]
         for row in range(sea.waves[wave, 0], sea.waves[wave, 1]):
             sea.outside[row, 0] = level if prescribed else sea.still_level[row]
-            sea.outside[row, 3] = prescribed
+            if prescribed:
+                sea.outside[row, 3] = _PRESCRIBED

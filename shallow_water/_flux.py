@@ -37,14 +37,16 @@ def flux_hll(gravity: float, near: State, far: State) -> tuple[State, Sides, Sid
 
 @inline
 def boundary_open(
-    gravity: float, depth: Sides, normal: Sides, sea_depth: Sides, sea_normal: Sides, prescribed: Sides
+    gravity: float, depth: Sides, normal: Sides, sea_depth: Sides, sea_normal: Sides, obliquity: Sides
 ) -> tuple[Sides, Sides]:
     """Depth and normal velocity beyond an open side, which keep the outgoing Riemann invariant.
 
-    The incoming invariant is the undisturbed sea's, unless the sea's depth is itself ``prescribed``.
+    The incoming invariant is that of a wave which leaves the undisturbed sea with this ``obliquity``.
+    Where that is negative, the sea's depth is itself prescribed.
     """
     celerity, sea_celerity = sqrt(gravity * depth), sqrt(gravity * sea_depth)
-    outgoing, incoming = normal + 2.0 * celerity, sea_normal - 2.0 * sea_celerity
+    outgoing, prescribed = normal + 2.0 * celerity, obliquity < 0.0
+    incoming = sea_normal - 2.0 * sea_celerity - obliquity * (outgoing - sea_normal - 2.0 * sea_celerity)
     far_celerity = where(prescribed, sea_celerity, maximum(0.25 * (outgoing - incoming), 0.0))
     # No invariant leaves against a supercritical inflow.
     far_normal = maximum(outgoing - 2.0 * far_celerity, -far_celerity)

@@ -40,7 +40,7 @@ def geometry_type(dtype: DTypeLike) -> np.dtype:
 
 
 def extremes_type(dtype: DTypeLike) -> np.dtype:
-    names = ["elevation", "depth", "squared_speed", "arrival_time", "initial_surface"]
+    names = ["elevation", "depth", "squared_speed", "arrival_time", "initial_surface", "initial_depth"]
     return _block_type([(name, dtype, (lanes_of(dtype),)) for name in names])
 
 

@@ -14,8 +14,10 @@ from shallow_water._knots import bracket
 from shallow_water._layout import Flow, Grid, Physics, RingBuffer
 from shallow_water._memory import load, load_records, prefetch
 from shallow_water._mesh import BATCH
+from shallow_water._obliquity import follow_waves
 from shallow_water._reconstruction import predict, predict_dry, reconstruct
 from shallow_water._records import Gauges, read_gauge, record_extremes
+from shallow_water._sheets import spread_as_sheet
 from shallow_water._simd import anywhere, lane, maximum
 from shallow_water._update import update
 
@@ -33,6 +35,14 @@ class Model(NamedTuple):
     extremes: np.ndarray  # (blocks,)
     gauges: Gauges
     stops: np.ndarray  # times to land on; the last is the end
+
+
+class Clock(NamedTuple):
+    time: float = 0.0
+    longest_step: float = 0.0  # that is stable
+    last_step: float = 0.0  # 0 if it has to be taken again
+    copy: int = 0  # of the cells, that is current
+    bed_copy: int = 0
 
 
 class Partition(NamedTuple):
@@ -77,9 +87,10 @@ def _sweep(
             prefetch(cells, block + grid.bandwidth + _PREFETCH_DISTANCE)
             prefetch(beds, block + _PREFETCH_DISTANCE)
             shape = reconstruct(grid.geometry[block], physics, cells, own, bed)
-            predict(grid.geometry[block], physics, ring, block, own, shape, bed, load(next_beds[block]), dt)
             if start <= block < stop:
                 record_extremes(model.extremes[block], physics, own, shape[0], bed, time)
+            shape = spread_as_sheet(grid.geometry[block], cells, own, shape, bed)
+            predict(grid.geometry[block], physics, ring, block, own, shape, bed, load(next_beds[block]), dt)
         ready = needed
         for block in range(first, last):
             bed, next_bed = load(beds[block]), load(next_beds[block])
@@ -106,16 +117,15 @@ def march(
     partition: Partition,
     thread: int,
     ring: RingBuffer,
-    clock: tuple[float, float, int, int],
+    clock: Clock,
     steps: int,
-) -> tuple[int, tuple[float, float, int, int]]:
+) -> tuple[int, Clock]:
     """Takes up to ``steps`` steps, and returns how many, with the new clock.
 
-    The clock is the time, the longest stable step, and the current copies of cells and bed. A step
-    records the state that it starts from, so a run ends with one of no length. It starts with one
+    A step records the state that it starts from, so a run ends with one of no length. It starts with one
     too, to find the wave speeds.
     """
-    time, longest_step, copy, bed_copy = clock
+    time, longest_step, last_step, copy, bed_copy = clock
     grid, flow, motion, gauges = model.grid, model.flow, model.motion, model.gauges
     threads, nodes = len(partition.bounds) - 1, len(motion.node_bed)
     start, stop = partition.bounds[thread], partition.bounds[thread + 1]
@@ -131,6 +141,7 @@ def march(
             wait_at_barrier(partition.barrier, threads)
             interpolate_bed(grid.corners, motion.node_bed, next_beds, start, stop)
         if thread == 0:
+            follow_waves(model.sea, flow.cells[copy], model.physics.gravity, last_step)
             set_waves(model.sea, 0.5 * (time + next_time))
             gauges.times[taken] = time
         wait_at_barrier(partition.barrier, threads)
@@ -148,7 +159,8 @@ def march(
         for other in range(threads):
             rate = max(rate, partition.rates[other])
         longest_step = model.physics.cfl / rate
+        last_step = 0.0
         if not (next_time - time) * rate > _REJECTED_COURANT:
-            time, copy, bed_copy = next_time, 1 - copy, next_bed_copy
+            time, last_step, copy, bed_copy = next_time, next_time - time, 1 - copy, next_bed_copy
             taken += 1
-    return taken, (time, longest_step, copy, bed_copy)
+    return taken, Clock(time, longest_step, last_step, copy, bed_copy)

@@ -22,6 +22,9 @@ Shape = tuple[Cells, Sides, Sides, Sides]
 _SLACK = 0.05
 _BORE_JUMP = 0.02  # of the depth. A greater jump between cells counts as a bore, which slack would overshoot.
 _IMMOBILE_DEPTH = 1e-6  # of the film depth. Less stays put, or it would dwindle into slow subnormal numbers.
+# A neighbour's depth over that at the shared side. From here up its velocity counts in full, as it does on a
+# smooth bed. In trials on random beds 0.8 was always stable, and 0.6 was not.
+_FULL_SAY = 0.8
 _LEAST_HALF_DEPTH = 0.5  # of the depth. A whole step can at most empty a cell, so half a step leaves half.
 
 
@@ -63,8 +66,12 @@ def reconstruct(geometry: Geometry, physics: Physics, cells: np.ndarray, own: Ce
     normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
     mirrored = where(load_mask(geometry.is_wall), 2.0 * (u * normal_x + v * normal_y), 0.0)
     flowing = joined & (minimum(depth, far_depth) > physics.film_depth)
-    rise_u = limited_rise(geometry, where(flowing, far_u - u - mirrored * normal_x, 0.0), slack)
-    rise_v = limited_rise(geometry, where(flowing, far_v - v - mirrored * normal_y, 0.0), slack)
+    # A velocity costs shallow water little energy. Were it to set the flux through a deep side, which moves
+    # far more water, the difference would be made from nothing, and still water beside a step would stir.
+    share = far_depth / maximum(maximum(level - bed, depth), TINY)
+    say = where(flowing, minimum(share * (1 / _FULL_SAY), 1.0), 0.0)
+    rise_u = limited_rise(geometry, say * (far_u - u - mirrored * normal_x), slack)
+    rise_v = limited_rise(geometry, say * (far_v - v - mirrored * normal_y), slack)
     return surface, rise, rise_u, rise_v
 
 

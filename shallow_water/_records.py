@@ -13,6 +13,7 @@ from shallow_water._reconstruction import CellState, reconstruct
 from shallow_water._simd import Cells, Sides, anywhere, greatest, lane, total, where
 
 _CLOCK_ROUNDING = 1e-9  # of the end time. A reading this close to the end is the end's own.
+_FILM_DRY_DEPTHS = 100  # so that by default water under a centimetre deep is a film
 
 
 class Gauges(NamedTuple):
@@ -37,15 +38,22 @@ def record_extremes(
     _, _, u, v = own
     depth = surface - total(bed) * (1 / 3)
     wet = depth > physics.dry_depth
-    _raise_to(extremes.elevation, surface, wet)
+    # On a still bed the surface is highest when the water is deepest. On one that rises, a film that the wave
+    # left behind must not pass for a higher wave.
+    no_film = (depth > _FILM_DRY_DEPTHS * physics.dry_depth) | (depth > load(extremes.depth))
+    _raise_to(extremes.elevation, surface, wet & no_film)
     _raise_to(extremes.depth, depth, wet)
     _raise_to(extremes.squared_speed, u * u + v * v, wet)
     arrival = load(extremes.arrival_time)
     waiting = wet & (arrival > time)
     if anywhere(waiting):
-        arrived = waiting & (abs(surface - load(extremes.initial_surface)) > physics.arrival_threshold)
-        if anywhere(arrived):
-            store(extremes.arrival_time, where(arrived, time, arrival))
+        moved = waiting & (abs(surface - load(extremes.initial_surface)) > physics.arrival_threshold)
+        if anywhere(moved):
+            # Water that only rises or sinks with its bed is no wave.
+            initial = load(extremes.initial_depth)
+            flooded = (initial < 2.0 * physics.dry_depth) & (depth > initial + physics.dry_depth)
+            changed = flooded | (abs(depth - initial) > physics.arrival_threshold)
+            store(extremes.arrival_time, where(moved & changed, time, arrival))
 
 
 @inline

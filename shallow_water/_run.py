@@ -10,7 +10,7 @@ import numpy as np
 
 from shallow_water._barrier import ABANDONED
 from shallow_water._layout import make_ring
-from shallow_water._march import Model, Partition, march
+from shallow_water._march import Clock, Model, Partition, march
 from shallow_water._mesh import ring_slots
 from shallow_water._records import GaugeSeries
 from shallow_water._solution import SolverError
@@ -45,16 +45,16 @@ class Run:
         self._threads = max(1, min(threads, model.grid.corners[:, 0].size // _CELLS_PER_THREAD))
         slots = ring_slots(model.grid.bandwidth)
         self._rings = [make_ring(slots, model.flow.cells.dtype) for _ in range(self._threads)]
-        self._clock = (0.0, 0.0, 0, 0)
+        self._clock = Clock()
         self.steps, self.seconds = 0, 0.0
 
     @property
     def cells(self) -> np.ndarray:
-        return self._model.flow.cells[self._clock[2]]
+        return self._model.flow.cells[self._clock.copy]
 
     @property
     def bed(self) -> np.ndarray:
-        return self._model.flow.bed[self._clock[3]]
+        return self._model.flow.bed[self._clock.bed_copy]
 
     def _advance(self, pool: ThreadPoolExecutor, steps: int) -> int:
         partition = Partition(
@@ -74,11 +74,11 @@ class Run:
         return taken
 
     def _check(self, chunk_start: float, time_limit: float | None) -> None:
-        now, end_time = self._clock[0], self._model.stops[-1]
-        if not np.isfinite(self.cells.sum()) or not self._clock[1] > 0:
+        now, end_time = self._clock.time, self._model.stops[-1]
+        if not np.isfinite(self.cells.sum()) or not self._clock.longest_step > 0:
             raise SolverError(f"the flow stopped being finite between t = {chunk_start:g} and {now:g} s")
-        if now < end_time and self._clock[1] < _SHORTEST_STEP * end_time:
-            raise SolverError(f"the time step fell to {self._clock[1]:.3g} s at t = {now:g} s")
+        if now < end_time and self._clock.longest_step < _SHORTEST_STEP * end_time:
+            raise SolverError(f"the time step fell to {self._clock.longest_step:.3g} s at t = {now:g} s")
         if now < end_time and time_limit is not None and self.seconds > time_limit:
             raise SolverError(f"the time limit of {time_limit:g} s ran out at t = {now:g} of {end_time:g} s")
 
@@ -99,4 +99,4 @@ class Run:
                     self.steps -= 1  # The last one only recorded.
                     return
                 if progress:
-                    progress(float(self._clock[0] / self._model.stops[-1]))
+                    progress(float(self._clock.time / self._model.stops[-1]))

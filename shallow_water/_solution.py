@@ -41,8 +41,8 @@ class Solution:
         max_elevation: (cells,) the highest surface at the centroid, m.
         max_depth: (cells,) the greatest depth at the centroid, m.
         max_speed: (cells,) the greatest depth-averaged speed, m/s.
-        arrival_time: (cells,) when the surface first moved by ``arrival_threshold``, or land got wet, s.
-            NaN where no wave came.
+        arrival_time: (cells,) when both surface and depth had first changed by ``arrival_threshold``, or
+            land got wet, s. NaN where no wave came.
         surface: (cells,) at the centroid at the end, m.
         depth: (cells,) volume over area at the end, m. It is 0 where there is no water.
         velocity: (cells, 2) at the end, m/s.

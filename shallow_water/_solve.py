@@ -9,19 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shallow_water import _checks as check
-from shallow_water._bed import BedSnapshots, GaussianSlide, checked_motion, set_initial_bed
-from shallow_water._boundaries import OpenBoundary, WaveBoundary, checked_boundary, make_sea
+from shallow_water._bed import (
+    BedSnapshots,
+    GaussianSlide,
+    check_makes_its_wave,
+    checked_motion,
+    set_initial_bed,
+)
+from shallow_water._boundaries import OpenBoundary, WaveBoundary, checked_boundary
 from shallow_water._knots import stop_times
 from shallow_water._layout import Physics, aligned
 from shallow_water._march import Model
 from shallow_water._mesh import OrderedMesh
+from shallow_water._outside import sea_beyond
 from shallow_water._records import Gauges, GaugeSeries
 from shallow_water._run import Run, chunk_steps
 from shallow_water._solution import Solution
-from shallow_water._state import centroid_surface, initial_extremes, initial_flow, undisturbed_sea
+from shallow_water._state import at_centroids, initial_extremes, initial_flow
 
 _PRECISIONS = {"double": np.float64, "single": np.float32}
 _MOST_READINGS = 1e8  # of one gauge. They fill 800 MB, so more is taken for a slip.
+_DATUM_STEP = 8.0  # m; a power of two, so that taking the datum off rounds nothing near it
 _FILM_FRACTION = 0.1  # of the dry depth, so that water is brought to rest only where it is reported as dry
 
 
@@ -66,7 +74,8 @@ def solve(
         gauge_interval: s between readings, which include the end time. None records every step.
         gravity: m/s².
         dry_depth: m. Shallower water is reported as dry.
-        arrival_threshold: m. A wave has arrived once the surface has moved this far, or land is wet.
+        arrival_threshold: m. A wave has arrived once both the surface and the depth have changed this
+            much, or land is wet. So water that only sinks or rises with its bed is no wave.
         cfl: the time step as a fraction of the longest stable one.
         precision: of the flow's arithmetic.
         threads: at most this many are used. The solution does not depend on it.
@@ -109,6 +118,12 @@ def solve(
     if precision not in _PRECISIONS:
         raise ValueError(f"precision must be 'double' or 'single', not {precision!r}")
 
+    levels = surface[surface > bed[triangles].mean(axis=1) + dry_depth]
+    if len(levels) and not np.ptp(levels) and not velocity.any():
+        check_makes_its_wave(motion)
+    # Heights are kept from the water's level, so that a mountain lake loses no digits to its altitude.
+    datum = float(np.round(np.median(levels) / _DATUM_STEP) * _DATUM_STEP) if len(levels) else 0.0
+
     mesh = OrderedMesh(nodes, triangles, _PRECISIONS[precision])
     physics = Physics(
         gravity=check.positive("gravity", gravity),
@@ -118,22 +133,21 @@ def solve(
         arrival_threshold=check.positive("arrival_threshold", arrival_threshold),
         cfl=float(cfl),
     )
-    open_edges = [boundary.edges for boundary in conditions]
-    open_sides = mesh.boundary_sides(open_edges)
+    open_sides = mesh.boundary_sides([boundary.edges for boundary in conditions])
     recorder = _place_gauges(mesh, points)
     grid = mesh.grid(open_sides)
     beds = aligned((1 if bed_motion is None else 2, *grid.corners.shape), mesh.dtype)
-    moving_bed = motion._on(bed)
+    moving_bed = motion._on(bed - datum)
     set_initial_bed(moving_bed, grid.corners, beds[0])
-    flow = initial_flow(mesh, grid, physics, beds, surface, velocity)
-    sea = make_sea(conditions, undisturbed_sea(grid, flow, open_sides, open_edges))
+    flow = initial_flow(mesh, grid, physics, beds, surface - datum, velocity)
+    sea = sea_beyond(mesh, grid, flow, surface, physics.gravity, open_sides, conditions, datum)
     extremes = initial_extremes(grid, physics, flow)
     stops = stop_times([motion._stops(), *(boundary._stops() for boundary in conditions)], end_time)
     model = Model(grid, physics, flow, moving_bed, sea, extremes, recorder, stops)
 
     run, series = Run(model, int(threads)), GaugeSeries(end_time, gauge_interval)
     run.finish(series, time_limit, progress)
-    return _collect(mesh, model, run, series)
+    return _collect(mesh, model, run, series, datum)
 
 
 def _place_gauges(mesh: OrderedMesh, points: np.ndarray) -> Gauges:
@@ -143,19 +157,21 @@ def _place_gauges(mesh: OrderedMesh, points: np.ndarray) -> Gauges:
     return Gauges(cells, in_every_lane, np.empty(steps), np.empty((steps, len(points))))
 
 
-def _collect(mesh: OrderedMesh, model: Model, run: Run, series: GaugeSeries) -> Solution:
+def _collect(mesh: OrderedMesh, model: Model, run: Run, series: GaugeSeries, datum: float) -> Solution:
     def field(blocks: np.ndarray) -> np.ndarray:
         values = mesh.to_callers_order(blocks)
         values[np.isinf(values)] = np.nan
         return values
 
+    times, readings = series.arrays()
     return Solution(
-        *series.arrays(),
-        max_elevation=field(model.extremes["elevation"]),
+        times,
+        datum + readings,
+        max_elevation=datum + field(model.extremes["elevation"]),
         max_depth=field(model.extremes["depth"]),
         max_speed=np.sqrt(field(model.extremes["squared_speed"])),
         arrival_time=field(model.extremes["arrival_time"]),
-        surface=field(centroid_surface(model.grid, model.physics, run.cells, run.bed)),
+        surface=datum + field(at_centroids(model.grid, model.physics, run.cells, run.bed)[0]),
         depth=field(run.cells[..., 1]),
         velocity=np.column_stack([field(run.cells[..., 2]), field(run.cells[..., 3])]),
         steps=run.steps,

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
-import scipy  # It loads its subpackages on first use, so a mesh with only walls never waits for them.
 
 from shallow_water._compile import kernel
 from shallow_water._layout import Flow, Grid, Physics, aligned, extremes_type
@@ -47,19 +44,27 @@ def _fill(grid: Grid, physics: Physics, given: np.ndarray, beds: np.ndarray, cel
 
 
 @kernel
-def _centroid_surface(
-    grid: Grid, physics: Physics, cells: np.ndarray, beds: np.ndarray, out: np.ndarray
+def _at_centroids(
+    grid: Grid,
+    physics: Physics,
+    cells: np.ndarray,
+    beds: np.ndarray,
+    surfaces: np.ndarray,
+    depths: np.ndarray,
 ) -> None:
     for block in range(len(cells)):
         bed = load(beds[block])
         surface = reconstruct(grid.geometry[block], physics, cells, load_records(cells[block]), bed)[0]
-        store(out[block], where(surface - total(bed) * (1 / 3) > physics.dry_depth, surface, np.nan))
+        depth = maximum(surface - total(bed) * (1 / 3), 0.0)
+        store(surfaces[block], where(depth > physics.dry_depth, surface, np.nan))
+        store(depths[block], depth)
 
 
-def centroid_surface(grid: Grid, physics: Physics, cells: np.ndarray, bed: np.ndarray) -> np.ndarray:
-    surface = aligned(cells.shape[:2], cells.dtype)
-    _centroid_surface(grid, physics, cells, bed, surface)
-    return surface
+def at_centroids(grid: Grid, physics: Physics, cells: np.ndarray, bed: np.ndarray) -> np.ndarray:
+    """The surface, which is NaN where it is dry, and the depth."""
+    found = aligned((2, *cells.shape[:2]), cells.dtype)
+    _at_centroids(grid, physics, cells, bed, found[0], found[1])
+    return found
 
 
 def initial_flow(
@@ -80,37 +85,11 @@ def initial_flow(
 
 
 def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> np.ndarray:
-    surface = centroid_surface(grid, physics, flow.cells[0], flow.bed[0])
+    surface, depth = at_centroids(grid, physics, flow.cells[0], flow.bed[0])
     extremes = aligned((len(surface),), extremes_type(surface.dtype))
     extremes["elevation"] = extremes["depth"] = extremes["squared_speed"] = -np.inf
     extremes["arrival_time"] = np.inf
     # Any water on land is an arrival.
     extremes["initial_surface"] = np.where(np.isnan(surface), -np.inf, surface)
+    extremes["initial_depth"] = depth
     return extremes
-
-
-def _stretches(edges: np.ndarray) -> list[np.ndarray]:
-    """The edges' indices, grouped into connected runs."""
-    links = scipy.sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(edges.max() + 1,) * 2)
-    labels = scipy.sparse.csgraph.connected_components(links, directed=False)[1][edges[:, 0]]
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
-
-
-def undisturbed_sea(grid: Grid, flow: Flow, sides: np.ndarray, edge_sets: Sequence[np.ndarray]) -> np.ndarray:
-    """The rows of ``Sea.outside``: the median initial state along each wet stretch of each boundary.
-
-    Each cell's own state would hold the tail of an initial wave in place for ever.
-    """
-    (block, cell), side = np.divmod(sides // 3, flow.cells.shape[2]), sides % 3
-    sea = flow.cells[0, block, cell]
-    first = 0
-    for edges in edge_sets:
-        wet = np.flatnonzero(sea[first : first + len(edges), 1] > 0)
-        for stretch in _stretches(edges[wet]) if len(wet) else []:
-            rows = first + wet[stretch]
-            sea[rows] = np.median(sea[rows], axis=0)
-        first += len(edges)
-    level, depth, u, v = sea.T
-    normal_x, normal_y = (grid.geometry[name][block, side, cell] for name in ("normal_x", "normal_y"))
-    level = np.where(depth > 0, level, -np.inf)
-    return np.column_stack([level, u * normal_x + v * normal_y, v * normal_x - u * normal_y, 0 * u])

@@ -32,9 +32,9 @@ def _side_states(
     far_along = far_v * normal_x - far_u * normal_y
     is_open = load_mask(geometry.is_open)
     if anywhere(is_open):
-        sea_level, sea_normal, sea_along, prescribed = gather_records(outside, grid.sea_rows[block])
+        sea_level, sea_normal, sea_along, obliquity = gather_records(outside, grid.sea_rows[block])
         sea_depth = maximum(sea_level - bed, 0.0)
-        beyond = boundary_open(physics.gravity, depth, normal, sea_depth, sea_normal, prescribed > 0.0)
+        beyond = boundary_open(physics.gravity, depth, normal, sea_depth, sea_normal, obliquity)
         far_depth, far_normal = where(is_open, beyond[0], far_depth), where(is_open, beyond[1], far_normal)
         far_along, may_enter = where(is_open, sea_along, far_along), where(is_open, np.inf, may_enter)
     return (depth, normal, along), (far_depth, far_normal, far_along), may_leave, may_enter
@@ -92,7 +92,8 @@ def update(
     volume = maximum(-may_enter, minimum(may_leave, wanted))
     leaving = wanted > 0.0
     across = swept * momentum + (volume - wanted) * where(leaving, near[1], far[1])
-    along = swept * shear + volume * where(leaving, near[2], far[2])
+    # The sea beyond an open side must not brake a wave that runs along it.
+    along = where(load_mask(geometry.is_open), 0.0, swept * shear) + volume * where(leaving, near[2], far[2])
     normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
     slot = block & (len(ring.sides) - 1)
     lost_x = total(across * normal_x - along * normal_y) + dt * load(ring.source_x[slot])

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.verification import closed_forms, nthmp
 
-CLOSED_FORMS = ("lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide")
+CLOSED_FORMS = ("lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide", "open_edge")
 NTHMP = ("solitary_wave", "monai")
 
 

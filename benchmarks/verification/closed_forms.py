@@ -6,7 +6,7 @@ from scipy.special import hyp1f1, j0
 
 from benchmarks.verification import lagrangian, meshes
 from benchmarks.verification.comparison import GRAVITY, Comparison, Curve, Figure, at_time, percent_within
-from shallow_water import GaussianSlide, solve
+from shallow_water import GaussianSlide, OpenBoundary, solve
 
 ROUNDING = 1e-12  # What thousands of steps in double precision may gather.
 # The scheme is of second order. Far more would mean that something is wrong on the coarser mesh.
@@ -225,4 +225,37 @@ def convergence(scale=1.0, **options):
             )
         comparison.cells = len(triangles)
         comparison.figures[f"order, {name}"] = Figure(np.log2(errors[0] / errors[1]), *ORDER)
+    return comparison
+
+
+def open_edge(scale=1.0, **options):
+    """A ring wave meets an open edge. Its echo is what it differs by from the same wave in a wider sea."""
+    edge, angles, size = 14, np.radians([0, 30, 45, 60, 70]), 0.15 / scale
+    distances = (edge + 1) / np.cos(angles)  # from the wave's mirror image to each gauge
+
+    def ring(width, is_open):
+        nodes, triangles = meshes.regular(
+            *(np.linspace(0, end, round(end / size) + 1) for end in (width, 46))
+        )
+        return len(triangles), solve(
+            nodes,
+            triangles,
+            np.full(len(nodes), -1.0),
+            distances[-1] + 3,
+            initial_surface=1e-3 * np.exp(-(meshes.centroids(nodes, triangles) ** 2).sum(axis=1) / 2.25),
+            boundaries=[OpenBoundary(meshes.edges_at(nodes, width))] * is_open,
+            gauges=np.column_stack([np.full(len(angles), edge - 1), distances * np.sin(angles)]),
+            gauge_interval=0.05,
+            gravity=1,
+            **options,
+        )
+
+    (_, wide), (_, walled), (cells, opened) = ring(2 * edge + 4, False), ring(edge, False), ring(edge, True)
+    comparison = Comparison(cells, reference="a wider sea")
+    for gauge, angle in enumerate(np.degrees(angles).round()):
+        due = np.abs(wide.time - distances[gauge] + 1) < 4
+        exact, wall, echo = (run.gauge_elevation[due, gauge] for run in (wide, walled, opened))
+        share = np.abs(echo - exact).max() / np.abs(wall - exact).max()
+        comparison.figures[f"{angle:g}°: echo, % of a wall's"] = Figure(100 * share, 0, 5)
+        comparison.curves.append(Curve(f"{angle:g}°", "t √(g/d)", "surface / d", wide.time[due], echo, exact))
     return comparison

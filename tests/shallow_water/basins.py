@@ -32,3 +32,30 @@ def rough_basin(seed, stretch=1.0, slivers=False, relief=1.0):
     flipped = random.random(len(triangles)) < 0.5
     triangles[flipped] = triangles[flipped, ::-1]
     return nodes * [stretch, 1], triangles, relief * random.uniform(-1, 0.5, len(nodes))
+
+
+def stepped_basin(seed):
+    """A sea 100 m deep with shelves, reefs, pits or islands, some a hundred thousand times shallower."""
+    random = np.random.default_rng(seed)
+    nodes, triangles, _ = rough_basin(seed, random.choice([1.0, 5.0]), slivers=seed % 3 == 0)
+    shallow, count = 10 ** -random.uniform(0.5, 5), len(nodes)
+    depths = [
+        np.where((nodes - nodes.mean(axis=0)) @ random.normal(size=2) > 0, shallow, 1),
+        shallow ** random.random(count),
+        np.where(random.random(count) < random.uniform(0.1, 0.9), shallow, 1),
+        np.where(
+            random.random(count) < 0.5, random.choice([-1, -0.01, 0, shallow], count), random.random(count)
+        ),
+    ]
+    return 50 * nodes, triangles, -100 * depths[seed % 4]
+
+
+def all_sides(nodes):
+    """The edges around a rectangle whose corner is the origin."""
+    return np.concatenate(
+        [
+            meshes.edges_at(turned, end)
+            for turned in (nodes, nodes[:, ::-1])
+            for end in (0, turned[:, 0].max())
+        ]
+    )

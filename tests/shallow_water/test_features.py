@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.verification.meshes import centroids, edges_at, irregular
+from benchmarks.verification.meshes import centroids, edges_at, irregular, regular
 from shallow_water import BedSnapshots, GaussianSlide, OpenBoundary, WaveBoundary, solve
 from tests.shallow_water.basins import GRAVITY, channel, flat, square
 
@@ -229,3 +229,76 @@ def test_the_maps_count_water_from_the_dry_depth_up(depth, wet):
     nodes, triangles = channel(columns=4)
     solution = solve(nodes, triangles, flat(nodes, depth), 1.0)
     assert np.isfinite(solution.max_elevation).tolist() == [wet] * len(triangles)
+
+
+@pytest.mark.parametrize(
+    ("times", "shares"),
+    [([0], [1]), ([10], [1]), ([-1, 0], [0, 1]), ([-1, 1], [0, 1]), ([-2, -1, 5], [0, 1, 1])],
+)
+def test_uplift_that_would_make_no_wave_is_refused_unless_the_water_carries_it(times, shares):
+    nodes, triangles = channel(columns=20)
+    lift = BedSnapshots(times, np.outer(shares, 0.1 * np.exp(-(((nodes[:, 0] - 50) / 20) ** 2))))
+    with pytest.raises(ValueError, match=r"would make no wave.*BedSnapshots\(\[0, 1e-3\]"):
+        solve(nodes, triangles, flat(nodes), 1, bed_motion=lift)
+    wave = lift.uplifts[-1][triangles].mean(axis=1)
+    assert solve(nodes, triangles, flat(nodes), 1, bed_motion=lift, initial_surface=wave).surface.max() > 0.09
+
+
+@pytest.mark.parametrize("times", [[0, 1e-9], [10, 10 + 1e-9], [-5, 0, 1e-3]])
+def test_sudden_uplift_lifts_the_surface(times):
+    nodes, triangles = channel()
+    hump = 0.1 * np.exp(-(((nodes[:, 0] - 50) / 10) ** 2))
+    lift = BedSnapshots(times, np.outer(np.equal(times, times[-1]), hump))
+    solution = solve(nodes, triangles, flat(nodes), 12, bed_motion=lift)
+    assert solution.max_elevation.max() == pytest.approx(0.1, rel=0.01)
+
+
+@pytest.mark.parametrize(("slope", "manning"), [(0.1, 0.0), (0.1, 0.025), (0.02, 0.05)])
+def test_films_on_land_that_is_lifted_later_are_no_wave(slope, manning):
+    nodes, triangles = regular(np.arange(-200, 2001, 5), [0, 5])
+    x, end_time = nodes[:, 0], 80 / np.sqrt(slope)
+    options = {
+        "initial_surface": 10 * slope * np.exp(-(((centroids(nodes, triangles)[:, 0] - 1000) / 200) ** 2)),
+        "manning": manning,
+        "boundaries": [OpenBoundary(edges_at(nodes, 2000))],
+    }
+    lift = BedSnapshots([0.8 * end_time, 0.82 * end_time], np.outer([0, 20], np.clip(-(x + 3) / 5, 0, 1)))
+    still, lifted = (
+        solve(nodes, triangles, -slope * x, end_time, bed_motion=motion, **options) for motion in (None, lift)
+    )
+    assert np.nanmax(lifted.max_elevation) == pytest.approx(np.nanmax(still.max_elevation), rel=0.01)
+
+
+def test_sinking_with_the_land_is_no_arrival_but_the_sea_flowing_in_is():
+    nodes, triangles = channel()
+    x = centroids(nodes, triangles)[:, 0]
+    sinking = BedSnapshots([0, 0.1], np.outer([0, -0.1], nodes[:, 0] < 50))
+    solution = solve(nodes, triangles, flat(nodes), 10, bed_motion=sinking, arrival_threshold=0.025)
+    reached = (x > 25) & (x < 45)
+    assert solution.arrival_time[reached] == pytest.approx((50 - x[reached]) / CELERITY, abs=0.3)
+    assert np.isnan(solution.arrival_time[x < 15]).all()
+
+
+def test_ridge_that_starts_along_an_open_edge_leaves():
+    nodes, triangles = square()
+    ridge = 0.01 * np.exp(-(centroids(nodes, triangles)[:, 0] ** 2))
+    ends = [OpenBoundary(edges_at(nodes, end)) for end in (0, 10)]
+    solution = solve(nodes, triangles, flat(nodes), 20, initial_surface=ridge, boundaries=ends)
+    assert np.abs(solution.surface).max() < 1e-5
+    assert np.abs(solution.velocity).max() < 1e-4
+
+
+def test_river_keeps_flowing_into_a_still_sea():
+    nodes, triangles = channel(1000)
+    x = centroids(nodes, triangles)[:, 0]
+    river = np.clip(1 - x / 300, 0, 1)
+    solution = solve(
+        nodes,
+        triangles,
+        flat(nodes, 2),
+        20,
+        initial_surface=0.1 * river,
+        initial_velocity=np.outer(river, [1, 0]),
+        boundaries=[OpenBoundary(both_ends(nodes))],
+    )
+    assert solution.velocity[x < 10, 0].min() > 0.8

@@ -96,3 +96,12 @@ def test_outputs_and_physics_are_compared_with_the_simulator():
         parse_config({"simulator": "volna"}).check_simulators(arrival)
     with pytest.raises(UserError, match="needs dispersion, which the simulator mine does not have"):
         Capabilities(physics=["sphere"]).check_study("mine", ["sphere", "dispersion"], {})
+
+
+@pytest.mark.parametrize("times", [[0.0], [3.0], [-1.0, 0.0], [-1.0, 1.0]])
+def test_no_simulator_is_given_an_uplift_whose_wave_would_be_lost(times):
+    uplifts = np.outer(np.equal(times, times[-1]), SLIDE.uplift(2.0))
+    case = replace(LAKE, bed_motion=BedSnapshots(np.array(times), uplifts))
+    with pytest.raises(UserError, match="would make no wave"):
+        Capabilities().check_case("any", case)
+    Capabilities().check_case("any", replace(case, initial_surface=MESH.cell_means(uplifts[-1])))

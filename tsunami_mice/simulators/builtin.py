@@ -19,7 +19,7 @@ from volna_io import Boundary, Case, Result
 
 __all__ = ["Builtin"]
 
-_REVISION = 1  # raise it with any change to shallow_water that changes results
+_REVISION = 2  # raise it with any change to shallow_water that changes results
 _MOTIONS = {"gaussian_slide": "GaussianSlide", "snapshots": "BedSnapshots"}  # the solver's, by kind
 
 
@@ -31,7 +31,7 @@ class Builtin(Simulator):
     dry_depth: Positive = 1e-4
     """Shallower water is reported as dry, m."""
     arrival_threshold: Positive = 0.01
-    """A wave has arrived once the surface has moved this far, m."""
+    """A wave has arrived once both the surface and the depth have changed this much, m."""
     precision: Literal["double", "single"] = "double"
     """Single is faster, and resolves the surface to about a ten-millionth of the depth."""
 

@@ -49,6 +49,12 @@ class Capabilities(Settings):
 
     def check_case(self, simulator: str, case: Case) -> None:
         """Raises ``UserError``, naming all that ``simulator`` cannot represent in a case."""
+        if _wave_is_lost(case):
+            raise UserError(
+                "the bed's motion is given at one time only, or starts before t = 0. The water starts level "
+                "over the bed as it is at t = 0, so that motion would make no wave. Give a sudden uplift as "
+                "zeros at t = 0 and the uplift a moment later"
+            )
         lacking = [
             f"it has no {kind} boundary, which {where}"
             for kind, where in _boundaries(case).items()
@@ -71,6 +77,18 @@ class Capabilities(Settings):
         if case.bed_motion and case.bed_motion.kind not in self.bed_motions:
             return replace(case, bed_motion=case.bed_motion.as_snapshots())
         return case
+
+
+def _wave_is_lost(case: Case) -> bool:
+    if (motion := case.bed_motion) is None or (len(motion.times) > 1 and motion.times[0] >= 0):
+        return False
+    start = motion.uplift(0.0)
+    earlier = [motion.uplift(time) for time in motion.times if time < 0] if len(motion.times) > 1 else [0.0]
+    levels = np.broadcast_to(case.initial_surface, len(case.mesh.triangles))[case.initial_depth() > 0]
+    is_still = len(np.unique(levels)) == 1 and (
+        case.initial_velocity is None or not case.initial_velocity.any()
+    )
+    return is_still and any(np.any(uplift != start) for uplift in earlier)
 
 
 def _boundaries(case: Case) -> dict[str, str]:
