@@ -15,6 +15,9 @@ from shallow_water._knots import bracket, subdivided
 _STEPS_PER_SLIDE_LENGTH = 4  # At the least, so that a slide faster than the waves skips no water.
 _GAUSSIAN_CUTOFF = 50.0  # squared slide lengths. exp(−50) is below rounding, and the series fails far beyond.
 _TAYLOR_TERMS, _SQUARINGS = 9, 8  # Together they give exp to 1e-13.
+# With dispersion, a bed that rose in an instant would give the water an unbounded speed. So it may rise at this
+# share of √(gh) at most, in the deepest water where it moves by `_MOVING` of its greatest change.
+_FASTEST_LIFT, _MOVING = 1.0, 0.1
 _NONE = np.empty(0)
 
 
@@ -48,6 +51,10 @@ class BedMotion(ABC):
     @abstractmethod
     def _starts_early(self) -> bool:
         """Whether some of it is over by t = 0."""
+
+    def _eased(self, bed: np.ndarray, gravity: float) -> BedMotion:
+        """The same, but with no jump that is all but instant. ``bed`` is measured from the water's level."""
+        return self
 
 
 class _StillBed(BedMotion):
@@ -131,6 +138,15 @@ class BedSnapshots(BedMotion):
 
     def _starts_early(self) -> bool:
         return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
+
+    def _eased(self, bed: np.ndarray, gravity: float) -> BedSnapshots:
+        times = self.times.copy()
+        for knot in range(1, len(times)):
+            change = np.abs(self.uplifts[knot] - self.uplifts[knot - 1])
+            depth = -bed[change > _MOVING * change.max()].min(initial=0.0)
+            shortest = change.max() / (_FASTEST_LIFT * np.sqrt(gravity * depth)) if depth else 0.0
+            times[knot] = max(times[knot], times[knot - 1] + shortest, np.nextafter(times[knot - 1], np.inf))
+        return BedSnapshots(times, self.uplifts)
 
 
 def _changes_early(times: np.ndarray, values: np.ndarray) -> bool:

@@ -24,7 +24,7 @@ _DIGEST_LENGTH = 12  # hexadecimal digits: enough to tell versions apart, and sh
 
 
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:_DIGEST_LENGTH]
 
 

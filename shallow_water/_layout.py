@@ -12,7 +12,7 @@ PACK_BYTES = 64  # One cache line, and one AVX-512 register.
 TINY = 1e-18  # Keeps a denominator from zero; its square is still a normal single.
 
 
-def _block_type(fields: list[tuple[str, DTypeLike, tuple[int, ...]]]) -> np.dtype:
+def block_type(fields: list[tuple[str, DTypeLike, tuple[int, ...]]]) -> np.dtype:
     """All that one block needs side by side, in whole cache lines: one stream for the prefetcher."""
     packed = np.dtype(fields)
     padding = -packed.itemsize % PACK_BYTES
@@ -23,7 +23,7 @@ def geometry_type(dtype: DTypeLike) -> np.dtype:
     """Side k joins corners k and k + 1."""
     lanes = lanes_of(dtype)
     sides = (3, lanes)
-    return _block_type(
+    return block_type(
         [
             ("first_weights", dtype, sides),  # give the rise to side 0 from the differences to neighbours
             ("second_weights", dtype, sides),  # the same for side 1; the three rises sum to zero
@@ -41,7 +41,7 @@ def geometry_type(dtype: DTypeLike) -> np.dtype:
 
 def extremes_type(dtype: DTypeLike) -> np.dtype:
     names = ["elevation", "depth", "squared_speed", "arrival_time", "initial_surface", "initial_depth"]
-    return _block_type([(name, dtype, (lanes_of(dtype),)) for name in names])
+    return block_type([(name, dtype, (lanes_of(dtype),)) for name in names])
 
 
 # In annotations: one element of an array of those types.

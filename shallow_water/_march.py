@@ -10,6 +10,8 @@ from shallow_water._barrier import wait_at_barrier
 from shallow_water._bed import Motion, interpolate_bed, move_nodes
 from shallow_water._boundaries import Sea, set_waves
 from shallow_water._compile import inline, kernel
+from shallow_water._dispersion.layout import Levels, Pressure, share_of
+from shallow_water._dispersion.projection import project
 from shallow_water._knots import bracket
 from shallow_water._layout import Flow, Grid, Physics, RingBuffer
 from shallow_water._memory import load, load_records, prefetch
@@ -114,6 +116,7 @@ def _next_time(stops: np.ndarray, time: float, longest_step: float) -> float:
 @kernel
 def march(
     model: Model,
+    dispersion: tuple[Pressure, Levels] | None,
     partition: Partition,
     thread: int,
     ring: RingBuffer,
@@ -145,6 +148,12 @@ def march(
             set_waves(model.sea, 0.5 * (time + next_time))
             gauges.times[taken] = time
         wait_at_barrier(partition.barrier, threads)
+
+        if dispersion is not None:
+            pressure, levels = dispersion
+            share = share_of(pressure, partition.bounds, partition.barrier, thread)
+            copies, lengths = (copy, bed_copy, next_bed_copy), (last_step, next_time - time)
+            project(grid, model.physics, flow, pressure, levels, share, copies, lengths)
 
         for gauge in range(thread, len(gauges.cells), threads):
             gauges.elevations[taken, gauge] = read_gauge(

@@ -19,7 +19,19 @@ _ALIGNMENT = 4  # bytes: a single's, the most that every array is sure to have
 
 
 def _pack_of(array: Any, rows: int) -> Pack:
-    return Pack(array.dtype, 8 * PACK_BYTES // array.dtype.bitwidth, rows)
+    """A field of a structure has its own width; any other array fills a register."""
+    lanes = (
+        array.shape[-1] if isinstance(array, types.NestedArray) else 8 * PACK_BYTES // array.dtype.bitwidth
+    )
+    return Pack(array.dtype, lanes, rows)
+
+
+def _indexed(array: Any, indices: Any) -> Pack:
+    return (
+        Pack(array.dtype, indices.shape[-1], 3)
+        if isinstance(indices, types.NestedArray)
+        else _pack_of(array, 3)
+    )
 
 
 def _pointers(context: Any, builder: Any, array: Any, value: Any, item: Any, count: int) -> list[Any]:
@@ -119,7 +131,7 @@ def store_records(typing: Any, array: Any, packs: Any) -> Any:
 @intrinsic
 def gather_records(typing: Any, array: Any, indices: Any) -> Any:
     """The records that ``indices``, of shape (3, lanes), points to."""
-    pack = _pack_of(array, 3)
+    pack = _indexed(array, indices)
     if indices.dtype != types.uint32:
         return None
 
@@ -138,6 +150,62 @@ def gather_records(typing: Any, array: Any, indices: Any) -> Any:
         return _four_packs(context, builder, signature.return_type, [parts[:4], parts[4:8], parts[8:]])
 
     return types.UniTuple(pack, 4)(array, indices), generate
+
+
+@intrinsic
+def add_to_records(typing: Any, array: Any, indices: Any, packs: Any, span: Any) -> Any:
+    """The reverse of ``gather_records``, which adds. Records outside the ``span`` (start, stop) are left."""
+    pack = _indexed(array, indices)
+    if packs != types.UniTuple(pack, 4) or indices.dtype != types.uint32:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        record = ir.VectorType(pack.vector.element, 4)
+        (first,) = _pointers(context, builder, array, values[0], record, 1)
+        start, stop = cgutils.unpack_tuple(builder, values[3], 2)
+        elsewhere = cgutils.alloca_once(builder, record, zfill=True)
+        places = iter(_pointers(context, builder, indices, values[1], INT32, 3 * pack.lanes))
+        for row in range(3):
+            fields = [builder.extract_value(values[2], [field, row]) for field in range(4)]
+            for vector in _regroup(builder, fields, to_packs=False):
+                for offset in range(0, pack.lanes, 4):
+                    index = builder.zext(builder.load(next(places)), start.type)
+                    within = builder.icmp_unsigned("<", builder.sub(index, start), builder.sub(stop, start))
+                    target = builder.select(within, builder.gep(first, [index]), elsewhere)
+                    added = shuffle(builder, vector, vector, list(range(offset, offset + 4)))
+                    held = builder.load(target, align=_ALIGNMENT)
+                    builder.store(builder.fadd(held, added), target, align=_ALIGNMENT)
+
+    return types.void(array, indices, packs, span), generate
+
+
+def _runs_of(lanes: int) -> tuple[Any, Any]:
+    """To load and to store the n-th run of so many numbers in an array of any shape."""
+
+    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = signature.args[0]
+        (first,) = _pointers(context, builder, array, values[0], Pack(array.dtype, lanes, 1).vector, 1)
+        return builder.gep(first, [values[1]])
+
+    def load_run(typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            run = builder.load(address(context, builder, signature, values), align=_ALIGNMENT)
+            return cgutils.pack_array(builder, [run])
+
+        return Pack(array.dtype, lanes, 1)(array, types.intp), generate
+
+    def store_run(typing: Any, array: Any, index: Any, pack: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            run = builder.extract_value(values[2], 0)
+            builder.store(run, address(context, builder, signature, values), align=_ALIGNMENT)
+
+        return types.void(array, types.intp, Pack(array.dtype, lanes, 1)), generate
+
+    return intrinsic(load_run), intrinsic(store_run)
+
+
+load_record, store_record = _runs_of(4)
+load_four_records, store_four_records = _runs_of(16)
 
 
 @intrinsic

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from shallow_water._barrier import ABANDONED
+from shallow_water._dispersion.dispersion import Dispersion
 from shallow_water._layout import make_ring
 from shallow_water._march import Clock, Model, Partition, march
 from shallow_water._mesh import ring_slots
@@ -17,6 +18,7 @@ from shallow_water._solution import SolverError
 
 _CELL_STEPS_PER_CHUNK = 20_000_000  # Under a second of work, so that Ctrl-C and the time limit act soon.
 _GAUGE_COST = 50  # cell-steps for one reading, which reconstructs a whole block
+_DISPERSION_COST = 3  # hydrostatic steps
 _FEWEST_CHUNK_STEPS = 20  # With fewer, the checks between chunks would slow a large mesh.
 _MOST_CHUNK_STEPS = 5000  # Bounds the gauges' buffer on a small mesh.
 _CELLS_PER_THREAD = 2000  # With fewer, barriers cost a thread more than it saves.
@@ -24,8 +26,8 @@ _DRY_BLOCK_COST = 0.25  # of a wet block's time, since it skips the reconstructi
 _SHORTEST_STEP = 1e-13  # of the end time. A run of shorter steps would never end.
 
 
-def chunk_steps(cells: int, gauges: int) -> int:
-    steps = _CELL_STEPS_PER_CHUNK // (cells + _GAUGE_COST * gauges)
+def chunk_steps(cells: int, gauges: int, dispersion: bool) -> int:
+    steps = _CELL_STEPS_PER_CHUNK // (cells * (_DISPERSION_COST if dispersion else 1) + _GAUGE_COST * gauges)
     return int(np.clip(steps, _FEWEST_CHUNK_STEPS, _MOST_CHUNK_STEPS))
 
 
@@ -40,8 +42,8 @@ def _share_blocks(cells: np.ndarray, threads: int) -> np.ndarray:
 class Run:
     """``finish`` advances the model to its end time."""
 
-    def __init__(self, model: Model, threads: int) -> None:
-        self._model = model
+    def __init__(self, model: Model, dispersion: Dispersion | None, threads: int) -> None:
+        self._model, self._dispersion = model, dispersion
         self._threads = max(1, min(threads, model.grid.corners[:, 0].size // _CELLS_PER_THREAD))
         slots = ring_slots(model.grid.bandwidth)
         self._rings = [make_ring(slots, model.flow.cells.dtype) for _ in range(self._threads)]
@@ -60,12 +62,13 @@ class Run:
         partition = Partition(
             _share_blocks(self.cells, self._threads), np.zeros(self._threads), np.zeros(2, np.int64)
         )
+        shared = self._model, self._dispersion and self._dispersion.arrays(self.cells), partition
         try:
             others = [
-                pool.submit(march, self._model, partition, thread, self._rings[thread], self._clock, steps)
+                pool.submit(march, *shared, thread, self._rings[thread], self._clock, steps)
                 for thread in range(1, self._threads)
             ]
-            taken, self._clock = march(self._model, partition, 0, self._rings[0], self._clock, steps)
+            taken, self._clock = march(*shared, 0, self._rings[0], self._clock, steps)
             for other in others:
                 other.result()
         except BaseException:
@@ -77,6 +80,8 @@ class Run:
         now, end_time = self._clock.time, self._model.stops[-1]
         if not np.isfinite(self.cells.sum()) or not self._clock.longest_step > 0:
             raise SolverError(f"the flow stopped being finite between t = {chunk_start:g} and {now:g} s")
+        if self._dispersion:
+            self._dispersion.check(now)
         if now < end_time and self._clock.longest_step < _SHORTEST_STEP * end_time:
             raise SolverError(f"the time step fell to {self._clock.longest_step:.3g} s at t = {now:g} s")
         if now < end_time and time_limit is not None and self.seconds > time_limit:

@@ -175,6 +175,31 @@ def on_sides(typing: Any, first: Any, second: Any, third: Any) -> Any:
 
 
 @intrinsic
+def rows_of(typing: Any, sides: Any) -> Any:
+    """The reverse of ``on_sides``."""
+    kind = types.UniTuple(Pack(sides.dtype, sides.lanes, 1), 3)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, values[0], 3)
+        return context.make_tuple(builder, kind, [cgutils.pack_array(builder, [row]) for row in rows])
+
+    return kind(sides), generate
+
+
+@intrinsic
+def converted(typing: Any, value: Any, like: Any) -> Any:
+    """In the precision of the pack ``like``."""
+    pack = Pack(like.dtype, value.lanes, value.rows)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convert = builder.fptrunc if like.dtype == types.float32 else builder.fpext
+        rows = cgutils.unpack_tuple(builder, values[0], value.rows)
+        return cgutils.pack_array(builder, [convert(row, pack.vector) for row in rows])
+
+    return pack(value, like), generate
+
+
+@intrinsic
 def anywhere(typing: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = ir.IntType(mask.lanes)
@@ -192,6 +217,15 @@ def lane(typing: Any, cells: Any, index: Any) -> Any:
         return builder.extract_element(builder.extract_value(values[0], 0), values[1])
 
     return cells.dtype(cells, index), generate
+
+
+@intrinsic
+def sum_of_lanes(typing: Any, cells: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = builder.extract_value(values[0], 0)
+        return reduce(builder.fadd, (builder.extract_element(row, INT32(at)) for at in range(cells.lanes)))
+
+    return cells.dtype(cells), generate
 
 
 @intrinsic

@@ -17,6 +17,7 @@ from shallow_water._bed import (
     set_initial_bed,
 )
 from shallow_water._boundaries import OpenBoundary, WaveBoundary, checked_boundary
+from shallow_water._dispersion.dispersion import Dispersion
 from shallow_water._knots import stop_times
 from shallow_water._layout import Physics, aligned
 from shallow_water._march import Model
@@ -47,6 +48,7 @@ def solve(
     gauges: ArrayLike = (),
     gauge_interval: float | None = None,
     gravity: float = 9.81,
+    dispersion: bool = False,
     dry_depth: float = 1e-4,
     arrival_threshold: float = 0.01,
     cfl: float = 0.9,
@@ -73,6 +75,8 @@ def solve(
         gauges: (gauges, 2) points at which to record the surface, m.
         gauge_interval: s between readings, which include the end time. None records every step.
         gravity: m/s².
+        dispersion: adds the non-hydrostatic pressure, which waves and slides shorter than about 20 depths
+            need. Velocities are then means over the depth.
         dry_depth: m. Shallower water is reported as dry.
         arrival_threshold: m. A wave has arrived once both the surface and the depth have changed this
             much, or land is wet. So water that only sinks or rises with its bed is no wave.
@@ -121,8 +125,11 @@ def solve(
     levels = surface[surface > bed[triangles].mean(axis=1) + dry_depth]
     if len(levels) and not np.ptp(levels) and not velocity.any():
         check_makes_its_wave(motion)
+    level = float(np.median(levels)) if len(levels) else 0.0
+    if dispersion:
+        motion = motion._eased(bed - level, check.positive("gravity", gravity))
     # Heights are kept from the water's level, so that a mountain lake loses no digits to its altitude.
-    datum = float(np.round(np.median(levels) / _DATUM_STEP) * _DATUM_STEP) if len(levels) else 0.0
+    datum = round(level / _DATUM_STEP) * _DATUM_STEP
 
     mesh = OrderedMesh(nodes, triangles, _PRECISIONS[precision])
     physics = Physics(
@@ -134,7 +141,7 @@ def solve(
         cfl=float(cfl),
     )
     open_sides = mesh.boundary_sides([boundary.edges for boundary in conditions])
-    recorder = _place_gauges(mesh, points)
+    recorder = _place_gauges(mesh, points, bool(dispersion))
     grid = mesh.grid(open_sides)
     beds = aligned((1 if bed_motion is None else 2, *grid.corners.shape), mesh.dtype)
     moving_bed = motion._on(bed - datum)
@@ -145,14 +152,15 @@ def solve(
     stops = stop_times([motion._stops(), *(boundary._stops() for boundary in conditions)], end_time)
     model = Model(grid, physics, flow, moving_bed, sea, extremes, recorder, stops)
 
-    run, series = Run(model, int(threads)), GaugeSeries(end_time, gauge_interval)
+    pressure = Dispersion(mesh, grid, open_sides) if dispersion else None
+    run, series = Run(model, pressure, int(threads)), GaugeSeries(end_time, gauge_interval)
     run.finish(series, time_limit, progress)
     return _collect(mesh, model, run, series, datum)
 
 
-def _place_gauges(mesh: OrderedMesh, points: np.ndarray) -> Gauges:
+def _place_gauges(mesh: OrderedMesh, points: np.ndarray, dispersion: bool) -> Gauges:
     cells, weights = mesh.locate(points)
-    steps = chunk_steps(mesh.count, len(points))
+    steps = chunk_steps(mesh.count, len(points), dispersion)
     in_every_lane = mesh.blocks(np.repeat(weights, mesh.lanes, axis=0))
     return Gauges(cells, in_every_lane, np.empty(steps), np.empty((steps, len(points))))
 

@@ -4,7 +4,8 @@ python -m benchmarks.verification                        every case; about 2 min
 python -m benchmarks.verification --scale 0.5            half as fine; about 20 s
 python -m benchmarks.verification thacker monai --plots docs/images
 
-NTHMP_DATA names the folder that holds bp01_solitary_wave and bp07_monai.
+NTHMP_DATA names the folder that holds bp01_solitary_wave and bp07_monai, and SLIDES_DATA that of the
+laboratory slides.
 See docs/reference/benchmarks.md.
 """
 
@@ -16,14 +17,23 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.verification import closed_forms, nthmp
+from benchmarks.verification import closed_forms, laboratory_slides, nthmp, potential_flow
 
-CLOSED_FORMS = ("lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide", "open_edge")
-NTHMP = ("solitary_wave", "monai")
+# Each module's cases, and the variable that names the folder of its data.
+MODULES = {
+    closed_forms: (
+        None,
+        ["lake_at_rest", "convergence", "dam_breaks", "thacker", "slide", "thin_slide", "open_edge"],
+    ),
+    nthmp: ("NTHMP_DATA", ["solitary_wave", "monai"]),
+    potential_flow: (None, ["phase_speed", "sliding_hump", "sudden_hump", "soliton"]),
+    laboratory_slides: ("SLIDES_DATA", ["rigid_slide"]),
+}
+CASES = {name: (getattr(module, name), data) for module, (data, names) in MODULES.items() for name in names}
 
 
 def draw(comparison, path):
-    columns = 5 if len(comparison.curves) > 3 else len(comparison.curves)
+    columns = len(comparison.curves) if len(comparison.curves) <= 5 else -(-len(comparison.curves) // 2)
     rows = -(-len(comparison.curves) // columns)
     figure = Figure(figsize=(max(min(3.6 * columns, 13), 5), 2.7 * rows), layout="constrained")
     for index, curve in enumerate(comparison.curves):
@@ -42,26 +52,31 @@ def describe_limit(figure):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CLOSED_FORMS + NTHMP))
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the resolution")
     parser.add_argument("--plots", type=Path, default=Path("results/verification"), metavar="FOLDER")
     parser.add_argument("--precision", choices=["double", "single"], default="double")
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument(
+        "--dispersion", action=argparse.BooleanOptionalAction, help="in place of the case's own"
+    )
     options = parser.parse_args()
-    if unknown := set(options.cases) - {*CLOSED_FORMS, *NTHMP}:
+    if unknown := set(options.cases) - set(CASES):
         parser.error(f"there is no case {', '.join(sorted(unknown))}")
     options.plots.mkdir(parents=True, exist_ok=True)
 
     missed = False
-    for name in options.cases or CLOSED_FORMS + NTHMP:
-        if name in CLOSED_FORMS:
-            case = getattr(closed_forms, name)
-        elif os.environ.get("NTHMP_DATA"):
-            case = partial(getattr(nthmp, name), Path(os.environ["NTHMP_DATA"]))
-        else:
-            print(f"\n{name}: skipped, as NTHMP_DATA is not set")
+    for name in options.cases or CASES:
+        case, data = CASES[name]
+        if data and not os.environ.get(data):
+            print(f"\n{name}: skipped, as {data} is not set")
             continue
-        comparison = case(options.scale, precision=options.precision, threads=options.threads)
+        if data:
+            case = partial(case, Path(os.environ[data]))
+        settings = {"precision": options.precision, "threads": options.threads}
+        if options.dispersion is not None:
+            settings["dispersion"] = options.dispersion
+        comparison = case(options.scale, **settings)
         print(f"\n{name}, {comparison.cells:,} triangles\n\n| figure | value | limit |\n|---|---|---|")
         for label, figure in comparison.figures.items():
             verdict = "" if figure.passes else " MISSED"
