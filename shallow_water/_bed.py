@@ -15,9 +15,10 @@ from shallow_water._knots import bracket, subdivided
 _STEPS_PER_SLIDE_LENGTH = 4  # At the least, so that a slide faster than the waves skips no water.
 _GAUSSIAN_CUTOFF = 50.0  # squared slide lengths. exp(−50) is below rounding, and the series fails far beyond.
 _TAYLOR_TERMS, _SQUARINGS = 9, 8  # Together they give exp to 1e-13.
-# With dispersion, a bed that rose in an instant would give the water an unbounded speed. So it may rise at this
-# share of √(gh) at most, in the deepest water where it moves by `_MOVING` of its greatest change.
-_FASTEST_LIFT, _MOVING = 1.0, 0.1
+# With dispersion, a bed that rose in an instant would give the water an unbounded speed. So its whole rise
+# takes at least this many √(h/g), which weakens a wave of kh = 3 by 0.1%, and is no faster than √(gh).
+_SHORTEST_RISE = 0.1
+_MOVING = 0.1  # of the greatest change. That h is the deepest where the bed changes by more.
 _NONE = np.empty(0)
 
 
@@ -140,11 +141,11 @@ class BedSnapshots(BedMotion):
         return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
 
     def _eased(self, bed: np.ndarray, gravity: float) -> BedSnapshots:
-        times = self.times.copy()
+        times, rise = self.times.copy(), np.ptp(self.uplifts, axis=0).max()
         for knot in range(1, len(times)):
-            change = np.abs(self.uplifts[knot] - self.uplifts[knot - 1])
-            depth = -bed[change > _MOVING * change.max()].min(initial=0.0)
-            shortest = change.max() / (_FASTEST_LIFT * np.sqrt(gravity * depth)) if depth else 0.0
+            change, shortest = np.abs(self.uplifts[knot] - self.uplifts[knot - 1]), 0.0
+            if depth := -bed[change > _MOVING * change.max()].min(initial=0.0):
+                shortest = change.max() * max(_SHORTEST_RISE / rise, 1 / depth) * np.sqrt(depth / gravity)
             times[knot] = max(times[knot], times[knot - 1] + shortest, np.nextafter(times[knot - 1], np.inf))
         return BedSnapshots(times, self.uplifts)
 

@@ -11,7 +11,7 @@ from shallow_water._bed import Motion, interpolate_bed, move_nodes
 from shallow_water._boundaries import Sea, set_waves
 from shallow_water._compile import inline, kernel
 from shallow_water._dispersion.layout import Levels, Pressure, share_of
-from shallow_water._dispersion.projection import project
+from shallow_water._dispersion.projection import FIRST_SOLVES, project
 from shallow_water._knots import bracket
 from shallow_water._layout import Flow, Grid, Physics, RingBuffer
 from shallow_water._memory import load, load_records, prefetch
@@ -153,7 +153,8 @@ def march(
             pressure, levels = dispersion
             share = share_of(pressure, partition.bounds, partition.barrier, thread)
             copies, lengths = (copy, bed_copy, next_bed_copy), (last_step, next_time - time)
-            project(grid, model.physics, flow, pressure, levels, share, copies, lengths)
+            for left in range(FIRST_SOLVES if longest_step == 0 else 0, -1, -1):
+                project(grid, model.physics, flow, pressure, levels, share, copies, lengths, left == 0)
 
         for gauge in range(thread, len(gauges.cells), threads):
             gauges.elevations[taken, gauge] = read_gauge(

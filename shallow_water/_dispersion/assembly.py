@@ -6,11 +6,10 @@ import numpy as np
 
 from shallow_water._compile import inline
 from shallow_water._dispersion.elements import (
-    Field,
     field_in,
+    mean_gradient,
     on_corners,
-    work_of_current,
-    work_of_gradient,
+    work,
 )
 from shallow_water._dispersion.fallback import settle_fallback, steepness
 from shallow_water._dispersion.layout import BREAKING, CHUNK, FLOOR, GROUP, Column, Pressure, Share
@@ -29,7 +28,6 @@ from shallow_water._simd import (
     anywhere,
     converted,
     greatest,
-    least,
     maximum,
     minimum,
     on_sides,
@@ -44,10 +42,7 @@ from shallow_water._simd import (
 SHALLOWEST = 0.02
 _TILT_WEIGHT = 3.0  # stands in the diagonal for the three modes' stiffness over the nine of a cell's mean
 _SLIVER = 1e-3  # of the next step. Over a shorter one, the rise of the surface may be only rounding.
-_UPWINDING = float(
-    __import__("os").environ.get("UP", 0.25)
-)  # of a cell's width, by which the upwelling is taken from upstream
-# An impulse counts as no weaker than one that gives this share of the upwelling, or this speed (m/s).
+# An impulse counts as no weaker than this share of the potential, nor than one that gives this speed (m/s).
 _ROUNDING, _STILL = 1e-2, 1e-9
 
 
@@ -89,23 +84,12 @@ def _measure_column(
     inverse_depth = where(wet, 1.0 / maximum(height, TINY), 0.0)
     store(column.surface_tilt_x, slope_x * inverse_depth)
     store(column.surface_tilt_y, slope_y * inverse_depth)
-    store(column.depth_tilt_x, (slope_x - bed_x) * inverse_depth)
-    store(column.depth_tilt_y, (slope_y - bed_y) * inverse_depth)
+    store(column.bed_tilt_x, bed_x * inverse_depth)
+    store(column.bed_tilt_y, bed_y * inverse_depth)
     store(column.depth, height)
     store(column.u, converted(u, height))
     store(column.v, converted(v, height))
     return wet, sqrt(slope_x * slope_x + slope_y * slope_y)
-
-
-@inline
-def _carried_off(column: Column, upwelling: np.ndarray, current: tuple[Cells, Cells], dt: float) -> Field:
-    """What the current has taken from each corner's upwelling, by the method of Taylor and Galerkin."""
-    (_, x, y), acted = field_in(column, upwelling)
-    u, v = current
-    lost = where(least(acted) > 0.5, dt * (u * x + v * y), 0.0)
-    crossing = total(abs(u * load(column.gradient_x) + v * load(column.gradient_y)))
-    delay = 0.5 * dt + (2 * _UPWINDING) / (crossing + _STILL)
-    return lost, lost * (delay * u), lost * (delay * v)
 
 
 @inline
@@ -133,28 +117,23 @@ def describe_cells(
             continue
         volume, depth = load(column.volume), load(column.depth)
         area = volume / maximum(depth, TINY)
-        now, before = load_records(cells[block]), load_records(last_cells[block])
-        given = work_of_current(column, load(column.u), load(column.v))
-        taken = work_of_gradient(column, field_in(column, nodes.unspent)[0])
-        midway = converted(0.5 * (now[2] + before[2]), depth), converted(0.5 * (now[3] + before[3]), depth)
-        lost = _carried_off(column, nodes.upwelling, midway, last_step)
-        missing = (
-            volume * (given[0] - taken[0]) + area * lost[0],
-            volume * (given[1] - taken[1]) + area * lost[1],
-            volume * (given[2] - taken[2]) + area * lost[2],
-        )
-        first, second, third = on_corners(column, missing)
-        lifted = area * converted(total(load(next_beds[block]) - bed), depth) * (1 / (3 * dt) if dt else 0.0)
-        add_to_records(
-            nodes.residual, column.corners, (first, second, third, _on_each_corner(lifted)), share.nodes
-        )
+        trial, potential = field_in(column, nodes.trial), field_in(column, nodes.potential)
+        unspent = trial[0] - potential[0], trial[1] - potential[1], trial[2] - potential[2]
+        push_x, push_y = mean_gradient(column, unspent)
+        value, x, y = work(column, trial, push_x - load(column.u), push_y - load(column.v))
+        first, second, third = on_corners(column, (-volume * value, -volume * x, -volume * y))
+        lifting = converted(total(load(next_beds[block]) - bed), depth) * (1 / (3 * dt) if dt else 0.0)
+        store(column.lifting, lifting)
+        residual = first, second, third, _on_each_corner(area * lifting)
+        add_to_records(nodes.residual, column.corners, residual, share.nodes)
 
+        now, before = load_records(cells[block]), load_records(last_cells[block])
         rate = 1 / last_step if last_step > _SLIVER * dt else 0.0
         deepening = rate * converted(minimum(now[0] - before[0], now[1] - before[1]), depth)
         speed = sqrt(load(column.u) * load(column.u) + load(column.v) * load(column.v))
         steep = steepness(physics.gravity, maximum(depth, TINY), speed, slope, deepening)
         along_x, along_y = load(column.gradient_x), load(column.gradient_y)
-        tilt_x, tilt_y = load(column.depth_tilt_x), load(column.depth_tilt_y)
+        tilt_x, tilt_y = load(column.bed_tilt_x), load(column.bed_tilt_y)
         diagonal = along_x * along_x + along_y * along_y + _TILT_WEIGHT * (tilt_x * tilt_x + tilt_y * tilt_y)
         sums = (
             _on_each_corner(area),
@@ -188,13 +167,11 @@ def describe_nodes(
                 flux = (coming + lead * flux) * (1 / (1 + lead))
                 store(nodes.bed_flux[group], flux)
             inertia, zero = spread(STIFFNESS, area / maximum(depth, TINY)), 0.0 * area
-            upwelling = area * load_modes(nodes.upwelling[group])[0]
-            residual = (
-                residual + spread(AT_BED, flux) - upwelling - inertia * load_modes(nodes.unspent[group])[0]
-            )
+            trial = load_modes(nodes.trial[group])[0]
+            residual = residual + spread(AT_BED, flux) - inertia * trial
             scale = where(hydrostatic, 0.0, 1.0 / (inertia + diagonal))
             store_modes(nodes.residual[group], where(hydrostatic, 0.0, flushed(residual)), zero)
             store_modes(nodes.inertia[group], inertia, zero)
             store_modes(nodes.scale[group], scale, zero)
-            floor = floor + _ROUNDING**2 * total(scale * upwelling * upwelling) + _STILL**2 * volume
+            floor = floor + _ROUNDING**2 * total(inertia * trial * trial) + _STILL**2 * volume
         pressure.partial[BREAKING, chunk], pressure.partial[FLOOR, chunk] = breaking, sum_of_lanes(floor)

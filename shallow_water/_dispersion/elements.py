@@ -8,9 +8,18 @@ from __future__ import annotations
 import numpy as np
 
 from shallow_water._compile import inline
-from shallow_water._dispersion import profiles
 from shallow_water._dispersion.layout import Column
-from shallow_water._dispersion.profiles import AT_BED, MEAN, STIFFNESS, Modes, dot, mix, spread
+from shallow_water._dispersion.profiles import (
+    AT_BED,
+    MEAN,
+    SHEAR_ACROSS,
+    SHEAR_BACK,
+    SHEAR_UPRIGHT,
+    Modes,
+    dot,
+    mix,
+    spread,
+)
 from shallow_water._memory import gather_records, load
 from shallow_water._simd import Cells, Sides, on_sides, rows_of, total
 
@@ -18,15 +27,14 @@ Field = tuple[Modes, Modes, Modes]  # in a cell: the value, and its gradient alo
 
 
 @inline
-def field_in(column: Column, records: np.ndarray) -> tuple[Field, Sides]:
-    """Also the records' fourth value at each corner."""
-    first, second, third, spare = gather_records(records, column.corners)
+def field_in(column: Column, records: np.ndarray) -> Field:
+    first, second, third, _ = gather_records(records, column.corners)
     along_x, along_y = load(column.gradient_x), load(column.gradient_y)
     return (
         on_sides(total(first), total(second), total(third)) * (1 / 3),
         on_sides(total(first * along_x), total(second * along_x), total(third * along_x)),
         on_sides(total(first * along_y), total(second * along_y), total(third * along_y)),
-    ), spare
+    )
 
 
 @inline
@@ -46,43 +54,37 @@ def _tilts(column: Column) -> tuple[Cells, Cells, Cells, Cells]:
     return (
         load(column.surface_tilt_x),
         load(column.surface_tilt_y),
-        load(column.depth_tilt_x),
-        load(column.depth_tilt_y),
+        load(column.bed_tilt_x),
+        load(column.bed_tilt_y),
     )
 
 
 @inline
 def mean_gradient(column: Column, field: Field) -> tuple[Cells, Cells]:
     """Over the depth."""
-    surface_x, surface_y, depth_x, depth_y = _tilts(column)
-    mean, at_bed = dot(MEAN, field[0]), dot(AT_BED, field[0])
+    surface_x, surface_y, bed_x, bed_y = _tilts(column)
+    mean = dot(MEAN, field[0])
+    excess = dot(AT_BED, field[0]) - mean
     return (
-        dot(MEAN, field[1]) + mean * depth_x + at_bed * (surface_x - depth_x),
-        dot(MEAN, field[2]) + mean * depth_y + at_bed * (surface_y - depth_y),
+        dot(MEAN, field[1]) + mean * surface_x + excess * bed_x,
+        dot(MEAN, field[2]) + mean * surface_y + excess * bed_y,
     )
 
 
 @inline
-def work_of_current(column: Column, u: Cells, v: Cells) -> Field:
-    """The transpose of ``mean_gradient``."""
-    surface_x, surface_y, depth_x, depth_y = _tilts(column)
-    deepening = u * depth_x + v * depth_y
-    climbing = u * surface_x + v * surface_y - deepening
-    return spread(MEAN, deepening) + spread(AT_BED, climbing), spread(MEAN, u), spread(MEAN, v)
+def work(column: Column, sheared: Field, u: Cells, v: Cells) -> Field:
+    """On each mode: of the shear in the gradient of ``sheared``, and of a current that is even over depth.
 
-
-@inline
-def work_of_gradient(column: Column, field: Field) -> Field:
-    """The mean over depth of the field's horizontal gradient times that of each mode."""
-    value, x, y = field
-    surface_x, surface_y, depth_x, depth_y = _tilts(column)
-    with_surface, with_depth = mix(profiles.PSI_D, value), mix(profiles.S_PSI_D, value)
+    The shear ignores the surface's tilt, which would make the shortest waves of a fine mesh grow.
+    """
+    value, x, y = sheared
+    surface_x, surface_y, bed_x, bed_y = _tilts(column)
+    steepened = mix(SHEAR_ACROSS, value)
     return (
-        mix(profiles.D_PSI, x * surface_x + y * surface_y)
-        - mix(profiles.S_D_PSI, x * depth_x + y * depth_y)
-        + value * spread(STIFFNESS, surface_x * surface_x + surface_y * surface_y)
-        - mix(profiles.S_D_D, value) * (2.0 * (surface_x * depth_x + surface_y * depth_y))
-        + mix(profiles.S_S_D_D, value) * (depth_x * depth_x + depth_y * depth_y),
-        x + with_surface * surface_x - with_depth * depth_x,
-        y + with_surface * surface_y - with_depth * depth_y,
+        mix(SHEAR_BACK, x * bed_x + y * bed_y)
+        + mix(SHEAR_UPRIGHT, value) * (bed_x * bed_x + bed_y * bed_y)
+        + spread(MEAN, u * (surface_x - bed_x) + v * (surface_y - bed_y))
+        + spread(AT_BED, u * bed_x + v * bed_y),
+        x + steepened * bed_x + spread(MEAN, u - dot(MEAN, x)),
+        y + steepened * bed_y + spread(MEAN, v - dot(MEAN, y)),
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from shallow_water._compile import inline
 from shallow_water._dispersion.layout import GROUP, Links, Nodes
+from shallow_water._layout import TINY
 from shallow_water._memory import load, store
 from shallow_water._simd import Cells, maximum, minimum, sqrt, where
 
@@ -50,7 +51,7 @@ def settle_fallback(
     was_breaking: bool,
     dt: float,
 ) -> tuple[Cells, Cells]:
-    """Which nodes are hydrostatic, and how far each one's breaking reaches.
+    """Which nodes are hydrostatic, and how far each one's breaking reaches. Sets how their potential lasts.
 
     ``water`` is the wet area around each node, and the mean depth, steepness and bed speed there.
     """
@@ -62,7 +63,6 @@ def settle_fallback(
     reach = maximum(reach - (_FADING * dt) * celerity, where(breaks, _REACH * depth, 0.0))
     reach = where(afloat & (abs(lifting) < _MOVING_BED * celerity), reach, 0.0)
     store(nodes.reach[0, group], reach)
-    # A node's first step afloat only finds its upwelling from the flow, so that it starts without a jolt.
-    known = load(nodes.afloat[group]) > 0.0
-    store(nodes.afloat[group], where(afloat, 1.0, 0.0 * depth))
-    return ~(afloat & known) | (reach > 0.0) | (load(nodes.is_open[group]) > 0.0), reach
+    hydrostatic = ~afloat | (reach > 0.0) | (load(nodes.is_open[group]) > 0.0)
+    store(nodes.lasting[group], where(hydrostatic, depth / (depth + dt * celerity + TINY), 1.0))
+    return hydrostatic, reach

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-# Of the impulse, in the norm of energy. The next solve makes good what one leaves, so errors do not add up.
-import os
-
 from shallow_water._barrier import wait_at_barrier
 from shallow_water._compile import inline
-from shallow_water._dispersion.elements import field_in, on_corners, work_of_gradient
+from shallow_water._dispersion.elements import field_in, mean_gradient, on_corners, work
 from shallow_water._dispersion.layout import (
     CHUNK,
     CURVATURE,
@@ -30,7 +27,8 @@ from shallow_water._memory import (
 )
 from shallow_water._simd import anywhere, sum_of_lanes, where
 
-_TOLERANCE = float(os.environ.get("TOL", 3e-3))
+# Of the impulse, in the norm of energy. The next solve makes good what one leaves, so errors do not add up.
+_TOLERANCE = 3e-3
 _MOST_ITERATIONS = 1000
 _RUNS = CHUNK // 4  # of four records, in a chunk
 
@@ -75,7 +73,9 @@ def _turn(pressure: Pressure, share: Share, kept: float) -> None:
         column = pressure.columns[block]
         volume = load(column.volume)
         if anywhere(volume > 0.0):
-            value, x, y = work_of_gradient(column, field_in(column, nodes.direction)[0])
+            direction = field_in(column, nodes.direction)
+            mean_x, mean_y = mean_gradient(column, direction)
+            value, x, y = work(column, direction, mean_x, mean_y)
             first, second, third = on_corners(column, (volume * value, volume * x, volume * y))
             add_to_records(nodes.response, column.corners, (first, second, third, 0.0 * first), share.nodes)
     for chunk in range(*share.chunks):

@@ -23,13 +23,14 @@ def _column_type(lanes: int) -> np.dtype:
     # A tilt is a slope over the depth. The gradients are those of each corner's hat function.
     by_cell = [
         "volume",
-        "surface_tilt_x",
-        "surface_tilt_y",
-        "depth_tilt_x",
-        "depth_tilt_y",
         "depth",
         "u",
         "v",
+        "lifting",
+        "surface_tilt_x",
+        "surface_tilt_y",
+        "bed_tilt_x",
+        "bed_tilt_y",
     ]
     return block_type(
         [
@@ -43,20 +44,22 @@ def _column_type(lanes: int) -> np.dtype:
 class Nodes(NamedTuple):
     """Arrays of (groups, GROUP, 4) hold a record for each node: three modes, and one to spare."""
 
-    upwelling: np.ndarray  # m/s, as led into the coming step; the fourth is 1 where the pressure acted
+    potential: np.ndarray  # the sum of the impulses that the water here has had
     impulse: np.ndarray  # the pressure's, over the last step; the unknown
     earlier: np.ndarray  # that over the step before
-    unspent: np.ndarray  # the part of the impulse that the cells have yet to feel
+    trial: np.ndarray  # the potential with the first guess at the impulse; then the kick
     residual: np.ndarray
     sums: np.ndarray  # over the cells around: see `describe_cells`
     inertia: np.ndarray  # the vertical part of the operator, which is diagonal
     scale: np.ndarray  # the reciprocal of its whole diagonal; 0 where the water is hydrostatic
     smoothed: np.ndarray  # the residual after preconditioning
     direction: np.ndarray
-    response: np.ndarray  # of the operator to the direction; between solves, the upwelling times the area
+    response: (
+        np.ndarray
+    )  # of the operator to the direction; between solves, the potential's gain times the area
     area: np.ndarray  # (groups, GROUP); so are the rest
     is_open: np.ndarray
-    afloat: np.ndarray  # 1 if it had water all round at the last solve
+    lasting: np.ndarray  # the share of its potential that outlasts a step
     bed_flux: np.ndarray  # m³/s that the bed lifts
     reach: np.ndarray  # (2, groups, GROUP) m: how much further a breaking front makes the water hydrostatic
 

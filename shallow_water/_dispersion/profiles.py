@@ -24,8 +24,8 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(9)  # exact for the products
 _S, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
 
 
-def _integrals(first: list[Polynomial], second: list[Polynomial], power: int = 0) -> np.ndarray:
-    return np.array([[_WEIGHTS @ (_S**power * one(_S) * other(_S)) for other in second] for one in first])
+def _integrals(first: list[Polynomial], second: list[Polynomial]) -> np.ndarray:
+    return np.array([[_WEIGHTS @ (one(_S) * other(_S)) for other in second] for one in first])
 
 
 def _modes() -> list[Polynomial]:
@@ -51,10 +51,13 @@ _SLOPES = [mode.deriv() for mode in _MODES]
 MEAN = _vector(_integrals([Polynomial(1)], _MODES)[0])
 AT_BED = _vector(np.array([mode(1) for mode in _MODES]))
 STIFFNESS = _vector(_integrals(_SLOPES, _SLOPES).diagonal())  # the mean square of each one's slope
-# Means over depth of a mode (ψ) times the slope (D) of another, and of two slopes, weighted by powers of s.
-PSI_D, D_PSI = _matrix(_integrals(_MODES, _SLOPES)), _matrix(_integrals(_SLOPES, _MODES))
-S_PSI_D, S_D_PSI = _matrix(_integrals(_MODES, _SLOPES, 1)), _matrix(_integrals(_SLOPES, _MODES, 1))
-S_D_D, S_S_D_D = _matrix(_integrals(_SLOPES, _SLOPES, 1)), _matrix(_integrals(_SLOPES, _SLOPES, 2))
+AT_SURFACE = _vector(np.array([slope(0) for slope in _SLOPES]))  # each one's slope there
+# A tilted bed adds s times a mode's slope to its gradient. These are covariances over depth: of a mode with
+# such a part, the same transposed, and of two such parts.
+_TILTED = [Polynomial([0, 1]) * slope for slope in _SLOPES]
+_ACROSS = _integrals(_MODES, _TILTED) - np.outer(MEAN, np.subtract(AT_BED, MEAN))
+SHEAR_ACROSS, SHEAR_BACK = _matrix(_ACROSS), _matrix(_ACROSS.T)
+SHEAR_UPRIGHT = _matrix(_integrals(_TILTED, _TILTED) - np.outer(*[np.subtract(AT_BED, MEAN)] * 2))
 
 
 @inline

@@ -26,6 +26,8 @@ _MOTIONS = {"gaussian_slide": "GaussianSlide", "snapshots": "BedSnapshots"}  # t
 class Builtin(Simulator):
     """Second-order finite volumes on the CPU. Needs nothing else installed."""
 
+    dispersion: bool = False
+    """Adds the non-hydrostatic pressure, which a slide shorter than about 10 depths needs."""
     cfl: Annotated[Positive, Field(le=1)] = 0.9
     """The time step as a fraction of the longest stable one."""
     dry_depth: Positive = 1e-4
@@ -36,7 +38,10 @@ class Builtin(Simulator):
     """Single is faster, and resolves the surface to about a ten-millionth of the depth."""
 
     def capabilities(self) -> Capabilities:
-        return Capabilities(fields=("max_depth", "max_speed", "arrival_time"))
+        return Capabilities(
+            physics=("dispersion",) if self.dispersion else (),
+            fields=("max_depth", "max_speed", "arrival_time"),
+        )
 
     def numerics_revision(self) -> int:
         return _REVISION
@@ -45,7 +50,13 @@ class Builtin(Simulator):
         """Loads the kernels, or compiles them, and starts no thread: the process can still be forked."""
         corners = [(0, 0), (1, 0), (0, 1)]
         _solver().solve(
-            corners, [(0, 1, 2)], [-1, -1, -1], 0.01, gauges=[(0.2, 0.2)], precision=self.precision
+            corners,
+            [(0, 1, 2)],
+            [-1, -1, -1],
+            0.01,
+            gauges=[(0.2, 0.2)],
+            precision=self.precision,
+            dispersion=self.dispersion,
         )
 
     def run(self, case: Case, job: Job) -> Result:
@@ -66,6 +77,7 @@ class Builtin(Simulator):
                 gauges=list(case.gauges.values()),
                 gauge_interval=case.gauge_interval,
                 gravity=case.gravity,
+                dispersion=self.dispersion,
                 dry_depth=self.dry_depth,
                 arrival_threshold=self.arrival_threshold,
                 cfl=self.cfl,
