@@ -13,6 +13,7 @@ from volna_io import Case
 
 # The built-in solver's pace over a coast, on one core. Servers have given from 6 to 30 million.
 CELL_STEPS_A_SECOND = 1.3e7
+DISPERSION_COST = 2.2  # times that of a hydrostatic step, where cells are about as wide as the water is deep
 _CFL = 0.9  # the built-in solver's default
 _LEAST_RADIUS = 0.22  # of the size asked of gmsh: the inscribed circle of its worst triangles
 

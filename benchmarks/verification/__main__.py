@@ -17,7 +17,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.verification import closed_forms, laboratory_slides, nthmp, potential_flow
+from benchmarks.verification import closed_forms, laboratory_slides, moving_slides, nthmp, potential_flow
 
 # Each module's cases, and the variable that names the folder of its data.
 MODULES = {
@@ -27,7 +27,8 @@ MODULES = {
     ),
     nthmp: ("NTHMP_DATA", ["solitary_wave", "monai"]),
     potential_flow: (None, ["phase_speed", "sliding_hump", "sudden_hump", "soliton"]),
-    laboratory_slides: ("SLIDES_DATA", ["rigid_slide"]),
+    laboratory_slides: ("SLIDES_DATA", ["rigid_slide", "glass_beads"]),
+    moving_slides: (None, ["block_on_a_plane", "debris_on_a_plane"]),
 }
 CASES = {name: (getattr(module, name), data) for module, (data, names) in MODULES.items() for name in names}
 

@@ -6,6 +6,7 @@ from scipy.optimize import curve_fit
 from benchmarks.verification import meshes
 from benchmarks.verification.comparison import Comparison, Curve, Figure
 from shallow_water import BedSnapshots, OpenBoundary, solve
+from shallow_water.granular import Material, flow
 
 # Enet and Grilli (2007). Lengths are in metres.
 ANGLE, TANK_DEPTH, HALF_WIDTH = np.radians(15), 1.5, 1.85
@@ -14,6 +15,10 @@ RECORDS = {61: ("d61g1234.txt", 0.0062), 120: ("d120g124.txt", 0.0034)}  # by su
 GAUGES = {2: (1.469, 0.35), 3: (1.929, 0), 4: (1.929, 0.5)}  # The first is over the slide's start.
 SMOOTH = 0.01  # Manning's n of metal or glass, as in any handbook
 WINDOW = 3.0  # s. The largest waves have passed every gauge by then, and the slide is still on the slope.
+
+# Grilli et al. (2017). Heights are above the flume's floor.
+FLUME_DEPTH, TOE, GATE, WEDGE_TOP, BEAD_DENSITY, FIRST_CREST = 0.33, 0.6, 0.30437, 0.2911, 1.951, 51.96
+BEAD_FRICTION = 21  # degrees: the least on which glass beads flow (Pouliquen and Forterre, 2002)
 
 
 def _table(path):
@@ -79,9 +84,48 @@ def rigid_slide(data, scale=1.0, **options):
             title = f"d = {submergence} mm, gauge {gauge}"
             comparison.curves.append(Curve(title, "t, s", "surface, mm", solution.time, computed, measured))
             for part, extreme in (("crest", np.max), ("trough", np.min)):
+                if (gauge, part) == (1, "crest"):  # The water only sinks there; its crest is about the noise.
+                    continue
                 errors.append(100 * (extreme(computed) / extreme(measured) - 1))
                 comparison.figures[f"{title}: error of the {part}, %"] = Figure(errors[-1], -25, 25)
         error = 100 * (run_up / measured_run_up - 1)
         comparison.figures[f"d = {submergence} mm: error of the run-up, %"] = Figure(error, -25, 25)
     comparison.figures["median error of crests and troughs, %"] = Figure(np.median(np.abs(errors)), 0, 10)
+    return comparison
+
+
+def glass_beads(data, scale=1.0, friction_angle=BEAD_FRICTION, **options):
+    """Test 17 of Grilli et al. (2017): the granular slide's own motion, and then its waves."""
+    size = 0.005 / scale
+    x = np.arange(0.08, 1.6, size)
+    slope = np.tan(np.radians(35)) * np.maximum(TOE - x, 0) - FLUME_DEPTH
+    wedge = np.maximum(WEDGE_TOP - FLUME_DEPTH - slope, 0) * np.clip((GATE - x) / size + 0.5, 0, 1)
+    material = Material(
+        np.tan(np.radians(friction_angle)), BEAD_DENSITY, added_mass=options.pop("added_mass", 0)
+    )
+    deposit = flow(slope[:, None], wedge[:, None], size, material, 5)
+
+    along = np.append(x, _lines([x[-1], 2.2, 5.47], np.array([0.005, 0.012, 0.012]) / scale)[1:])
+    nodes, triangles = meshes.regular(along, [0, 0.02 / scale])
+    uplifts = [np.interp(nodes[:, 0], x, frame[:, 0], right=0) for frame in deposit.thickness]
+    solution = solve(
+        nodes,
+        triangles,
+        np.interp(nodes[:, 0], x, slope),
+        5,
+        bed_motion=BedSnapshots(deposit.times, np.array(uplifts)),
+        gauges=[(GATE + distance, 0.01 / scale) for distance in (0.6, 1.6, 2.6, 3.6)],
+        gauge_interval=0.01,
+        **{"dispersion": True, "manning": SMOOTH} | options,
+    )
+    times, *records = np.loadtxt(data / "beads_test17.txt").T
+    first = solution.gauge_elevation[:, 0]
+    crests = np.flatnonzero((np.diff(first) < 0) & (first[:-1] > 0.1 * first.max()))
+    times = times - FIRST_CREST + solution.time[crests[0]]
+    comparison = Comparison(len(triangles), reference="laboratory")
+    for gauge, (readings, measured) in enumerate(zip(solution.gauge_elevation.T, records, strict=True), 1):
+        computed = 100 * np.interp(times, solution.time, readings)
+        comparison.curves.append(Curve(f"gauge {gauge}", "t, s", "surface, cm", times, computed, measured))
+        error = np.sqrt(np.mean((computed - measured) ** 2)) / np.ptp(measured)
+        comparison.figures[f"gauge {gauge}: RMS error over the range"] = Figure(error, 0, 0.18)
     return comparison

@@ -38,7 +38,7 @@ from shallow_water._simd import (
     where,
 )
 
-# Of a cell's width. In shallower water dispersion changes the speed of no wave that the mesh resolves by 1e-4.
+# Of a cell's width. In shallower water, dispersion changes no resolved wave's speed by 1e-4.
 SHALLOWEST = 0.02
 _TILT_WEIGHT = 3.0  # stands in the diagonal for the three modes' stiffness over the nine of a cell's mean
 _SLIVER = 1e-3  # of the next step. Over a shorter one, the rise of the surface may be only rounding.

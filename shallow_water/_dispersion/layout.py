@@ -173,11 +173,8 @@ def make_pressure(mesh: OrderedMesh, geometry: np.ndarray, open_sides: np.ndarra
         columns[f"gradient_{axis}"] = -0.5 * opposite * geometry["inverse_area"][:, None]
 
     shape = count // GROUP, GROUP
-    nodes = Nodes(
-        *(aligned((*shape, 4), np.float32) for _ in range(11)),
-        *(aligned(shape, np.float32) for _ in range(4)),
-        aligned((2, *shape), np.float32),
-    )
+    shapes = dict.fromkeys(("area", "is_open", "lasting", "bed_flux"), shape) | {"reach": (2, *shape)}
+    nodes = Nodes(*(aligned(shapes.get(name, (*shape, 4)), np.float32) for name in Nodes._fields))
     thirds = np.repeat(1 / (3 * geometry["inverse_area"].ravel()), 3)
     nodes.area.ravel()[:] = np.bincount(corners.ravel(), thirds, count)
     cell, side = np.divmod(open_sides, 3)

@@ -34,7 +34,9 @@ def _modes() -> list[Polynomial]:
     slopes = [shape.deriv() for shape in shapes]
     unit = np.linalg.inv(np.linalg.cholesky(_integrals(shapes, shapes)))
     weights = np.linalg.eigh(unit @ _integrals(slopes, slopes) @ unit.T)[1].T @ unit
-    modes = [sum((w * shape for w, shape in zip(row, shapes, strict=True)), Polynomial(0)) for row in weights]
+    modes = [
+        sum((w * shape for w, shape in zip(row, shapes, strict=True)), Polynomial([0])) for row in weights
+    ]
     return [np.sign(mode(1)) * mode for mode in modes]
 
 
@@ -48,7 +50,7 @@ def _matrix(rows: np.ndarray) -> Matrix:
 
 _MODES = _modes()
 _SLOPES = [mode.deriv() for mode in _MODES]
-MEAN = _vector(_integrals([Polynomial(1)], _MODES)[0])
+MEAN = _vector(_integrals([Polynomial([1])], _MODES)[0])
 AT_BED = _vector(np.array([mode(1) for mode in _MODES]))
 STIFFNESS = _vector(_integrals(_SLOPES, _SLOPES).diagonal())  # the mean square of each one's slope
 AT_SURFACE = _vector(np.array([slope(0) for slope in _SLOPES]))  # each one's slope there

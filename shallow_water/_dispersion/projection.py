@@ -129,7 +129,7 @@ def project(
     steps: tuple[float, float],
     kicks: bool,
 ) -> None:
-    """Takes the current copies of cells and bed and the bed's next, and the last step's length and the next's.
+    """``copies`` are the current ones of cells and bed, and the bed's next; ``steps``, the last and the next.
 
     Unless it ``kicks``, the current is left as it is, and only the potential moves towards it.
     """

@@ -16,7 +16,7 @@ from tsunami_mice.cli._studies import ConfigFile, SimulatorName, refuse_overwrit
 from tsunami_mice.config import Config, load_config
 from tsunami_mice.convergence.words import scenario_words
 from tsunami_mice.doubts import gathering, kind_of
-from tsunami_mice.effort import CELL_STEPS_A_SECOND, Effort
+from tsunami_mice.effort import CELL_STEPS_A_SECOND, DISPERSION_COST, Effort
 from tsunami_mice.errors import UserError
 from tsunami_mice.progress import rough_duration, showing_progress, two_figures
 from tsunami_mice.report.preview import write_preview
@@ -67,7 +67,9 @@ def _size(count: float) -> str:
 
 def _own_run(config: Config, effort: Effort, pace: float | None) -> tuple[float, str]:
     """Seconds of a run of the built-in solver, and how they were found."""
-    seconds = on_threads(effort.cell_steps / (pace or CELL_STEPS_A_SECOND), config.threads)
+    is_dispersive = "dispersion" in config.make_simulator().capabilities().physics
+    usual = CELL_STEPS_A_SECOND / (DISPERSION_COST if is_dispersive else 1)
+    seconds = on_threads(effort.cell_steps / (pace or usual), config.threads)
     basis = "from its first steps here" if pace else "at a usual pace, since the solver could not be timed"
     if not isinstance(config.make_simulator(), Builtin):
         name = config.fidelities[-1].simulator_name

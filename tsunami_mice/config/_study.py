@@ -123,11 +123,14 @@ class Config(Settings):
     @cached_property
     def fidelities(self) -> list[Level]:
         """The study's levels, the finest last. A study that lists none has one, with no name."""
-        if self.levels is None:
-            return [self._level("", self.simulator, {}, None)]
-        return [
+        levels = [
             self._level(level.name, level.simulator or self.simulator, level.model_extra or {}, level.cost)
-            for level in self.levels
+            for level in self.levels or ()
+        ] or [self._level("", self.simulator, {}, None)]
+        physics = [level.simulator.capabilities().physics for level in levels]
+        return [
+            level._replace(scenario=level.scenario.solved_with(own, physics[-1]))
+            for level, own in zip(levels, physics, strict=True)
         ]
 
     @property

@@ -21,6 +21,7 @@ DRY = 0.01  # m; land with less water than this is drawn as land
 _FILM = 1e-6  # m; low land that starts dry has its own height as its surface, but for rounding
 _STRIP = 8  # a mesh so many times longer than it is wide is drawn in section
 _MOST_GAUGES = 12
+_TRACK_POINTS = 40
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -155,10 +156,25 @@ class Scene:
         axes.margins(x=0)
 
     def outline_source(self, axes: Axes, width: float) -> None:
-        """Solid where it starts, and dashed where it ends."""
+        """Solid where it starts, dashed where it ends, and dotted along the track of its centre."""
         for time, style in ((0.0, "solid"), (self.case.end_time, "dashed")):
             if (uplift := self._uplift(time)).min() < (level := uplift.max() / 4) and level > 0:
                 axes.tricontour(self.mesh, uplift, [level], colors=CORAL, linewidths=width, linestyles=style)
+        if len(track := self._track()):
+            axes.plot(*track.T, color=CORAL, lw=width, ls="dotted", scalex=False, scaley=False)
+
+    def _track(self) -> np.ndarray:
+        """None for a motion that is not of a mass which lies on the bed throughout."""
+        mesh, motion = self.case.mesh, self.case.bed_motion
+        if motion is None or not self._uplift(0).max() > 0:
+            return np.empty((0, 2))
+        times = np.linspace(0, min(motion.span[1], self.case.end_time), _TRACK_POINTS)
+        volumes = np.array(
+            [mesh.areas * mesh.cell_means(np.maximum(motion.uplift(time), 0)) for time in times]
+        )
+        volumes = volumes[volumes.any(axis=1)]
+        track: np.ndarray = self.scale * (volumes @ mesh.centroids) / volumes.sum(axis=1, keepdims=True)
+        return track
 
     def setting(self) -> Figure:
         """The bed with the slide and gauges, and the mesh."""

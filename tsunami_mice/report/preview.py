@@ -44,6 +44,7 @@ def _draw_plan(scene: Scene, ends: Iterable[Case], left: Axes, right: Axes) -> l
     keys: list[Artist] = [
         Line2D([], [], color=CORAL, lw=1.4, label="source at the start"),
         Line2D([], [], color=CORAL, lw=1.4, ls="dashed", label="at the end"),
+        Line2D([], [], color=CORAL, lw=1.4, ls="dotted", label="its track"),
         Line2D([], [], color=CORAL, lw=0.45, label="at the ends of its ranges"),
     ]
     if (low := scene.land & (scene.case.mesh.cell_means(scene.bed) < 0)).any():
@@ -73,7 +74,7 @@ def write_preview(path: Path, title: str, middle: Case, ends: Iterable[Case]) ->
         keys.append(Line2D([], [], color=INK, marker="^", ls="", label="gauge"))
         figure.set_figheight(figure.get_figheight() + 0.6)
         figure.legend(
-            handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, columnspacing=1.2
+            handles=keys, loc="outside lower center", ncols=min(len(keys), 7), fontsize=8, columnspacing=1.2
         )
         figure.suptitle(label(title, most=110), x=0.01, ha="left", color=MUTED)
         lay_out(figure)

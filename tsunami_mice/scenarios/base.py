@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,6 +42,13 @@ class Scenario(Settings):
         A study is refused at once if its simulator does not declare them.
         """
         return []
+
+    def solved_with(self, own: Collection[str], finest: Collection[str]) -> Scenario:
+        """The same scenario, told the physics of its own simulator and of the study's finest.
+
+        Raises ``UserError`` if its settings do not suit them.
+        """
+        return self
 
     def identity(self) -> dict[str, Any]:
         """The settings that results depend on, as JSON values. A study refuses a change to them."""

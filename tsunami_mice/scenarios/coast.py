@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from tsunami_mice import files
 from tsunami_mice.defaults import at, without_newer
+from tsunami_mice.errors import UserError
 from tsunami_mice.outputs import Output
+from tsunami_mice.outputs.figures import source_outputs
 from tsunami_mice.outputs.heights import MAP, height_outputs, label
 from tsunami_mice.progress import two_figures
 from tsunami_mice.readers.sidecars import statements_beside
@@ -23,9 +26,13 @@ from tsunami_mice.settings import Count, Input, Positive
 from tsunami_mice.sites.bathymetry import digest
 from tsunami_mice.sites.settings import SiteSettings
 from tsunami_mice.sites.site import Site, stored_site
-from tsunami_mice.sources.base import Source
+from tsunami_mice.sources.base import Conditions, Source
+from tsunami_mice.sources.falling import FallingMass
+from tsunami_mice.sources.granular import GranularSlide
 from tsunami_mice.sources.ranges import doubts_over_ranges
+from tsunami_mice.sources.rigid import RigidSlide
 from tsunami_mice.sources.slide import Slide
+from tsunami_mice.sources.water_column import through_water_column
 from volna_io import Boundary, Case
 
 __all__ = ["Coast"]
@@ -45,13 +52,25 @@ class Coast(SiteSettings, Scenario):
     """A source moves surveyed bathymetry. One mesh serves every run."""
 
     slide: Slide | None = None
-    """The source: a mass that slides along a straight track."""
+    """A source: a mass that slides along a straight track, as far and as fast as you say."""
+    rigid_slide: RigidSlide | None = None
+    """In its place: a block that gravity, the water and friction move."""
+    granular_slide: GranularSlide | None = None
+    """Or debris that flows and spreads."""
+    water_column_filter: bool = False
+    """For a simulator with no dispersion: the bed's motion is first weakened by 1/cosh(kh), as water does."""
     end_time: Positive
     """Length of a run, s."""
     gravity: Positive = 9.81
     """m/s²."""
     series_points: Annotated[Count, Field(ge=2, le=10_000)] = 200
     """Evenly spaced times in each gauge's series. It can change without new runs."""
+
+    _dispersion: bool = PrivateAttr(False)
+
+    @property
+    def _conditions(self) -> Conditions:
+        return Conditions(self.end_time, self.gravity, self._dispersion, self.water_column_filter)
 
     @property
     def source(self) -> Source:
@@ -80,7 +99,22 @@ class Coast(SiteSettings, Scenario):
 
     def outputs(self) -> dict[str, Output]:
         on_land = dict.fromkeys(self.gauges, False) | dict.fromkeys(self.land_gauges, True)
-        return height_outputs(on_land, np.linspace(0, self.end_time, self.series_points))
+        heights = height_outputs(on_land, np.linspace(0, self.end_time, self.series_points))
+        return heights | source_outputs(self.source.figures)
+
+    def files(self) -> dict[tuple[str | int, ...], Path]:
+        key = next(name for name, value in self if value is self.source)
+        return super().files() | {(key, *keys): path for keys, path in self.source.files().items()}
+
+    def solved_with(self, own: Collection[str], finest: Collection[str]) -> Coast:
+        if self.water_column_filter and "dispersion" in own:
+            raise UserError(
+                "coast.water_column_filter is for a simulator without dispersion. With both, the water "
+                "column would weaken the wave twice; turn one of them off"
+            )
+        told = self.model_copy()
+        told._dispersion = "dispersion" in finest
+        return told
 
     def identity(self) -> dict[str, Any]:
         settings = self.model_dump(mode="json", exclude={"series_points"})
@@ -94,8 +128,8 @@ class Coast(SiteSettings, Scenario):
 
     def check_ranges(self) -> None:
         terrain = _sites("reading").read_terrain(self, self.source.in_degrees)[0]
-        self.source.footprint(terrain)
-        for doubt in doubts_over_ranges(self.source, terrain.frame, terrain.bed_at, self.end_time):
+        self.source.footprint(terrain, self._conditions)
+        for doubt in doubts_over_ranges(self.source, terrain.frame, terrain.bed_at, self._conditions):
             warnings.warn(doubt, stacklevel=2)
 
     def make_shared(self, shared: Path) -> None:
@@ -104,7 +138,9 @@ class Coast(SiteSettings, Scenario):
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
         parameters, site = self.source.complete(values), self._site(shared)
         parameters = self.source.settled(parameters, site.frame, site.surface.at)
-        motion = self.source.bed_motion(parameters, site)
+        motion, figures = self.source.event(parameters, site, self._conditions)
+        if self.water_column_filter:
+            motion = through_water_column(motion, site.mesh, site.bed)
         for doubt in self._doubts(parameters, site):
             warnings.warn(doubt, stacklevel=2)
         sides = site.mesh.tagged_edges
@@ -128,7 +164,7 @@ class Coast(SiteSettings, Scenario):
             gauges=site.gauges,
             gravity=self.gravity,
             crs=site.frame.metres,
-            inputs=parameters,
+            inputs=parameters | dict(figures),
         )
 
     def with_finer_mesh(self, steps: int) -> Refined:
@@ -162,13 +198,14 @@ class Coast(SiteSettings, Scenario):
                     f"the wave needs about {seconds:.0f} s to reach the gauge '{name}', "
                     f"but coast.end_time is {self.end_time:g} s"
                 )
-        yield from self.source.doubts(parameters, site.frame, site.surface.at, self.end_time)
+        yield from self.source.doubts(parameters, site.frame, site.surface.at, self._conditions)
         yield from self.source.mesh_doubts(parameters, site)
 
     def _site(self, shared: Path) -> Site:
         unused = [
-            "end_time",
-            "gravity",
+            # A slide that moves by itself takes the mesh's fine cells as far as it comes.
+            *["end_time", "gravity"] * (not isinstance(self.source, FallingMass)),
+            "water_column_filter",
             *["manning"] * isinstance(self.manning, float),
             *["walls"] * (not self.mesh.file),
         ]
@@ -178,7 +215,10 @@ class Coast(SiteSettings, Scenario):
             {name: value for name, value in settings.items() if name not in unused},
             self.identity_beside(),
             lambda: _sites("making").make_site(
-                self, self.source.in_degrees, self.source.footprint, self.end_time
+                self,
+                self.source.in_degrees,
+                partial(self.source.footprint, conditions=self._conditions),
+                self.end_time,
             ),
         )
 

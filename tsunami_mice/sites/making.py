@@ -86,6 +86,7 @@ def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprin
     site = replace(site, gauges=place_gauges(site, terrain, gauges, settings.land_gauges, gauge_size))
     return replace(
         site,
+        rasters=footprint.rasters,
         manning=_friction(settings, site, terrain, own, in_degrees),
         travel=_travel(site, footprint.origins, list(settings.gauges)),
         spacing={name: float(terrain.spacing_at(np.array(point))) for name, point in site.gauges.items()},

@@ -44,7 +44,7 @@ def _elevation(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         raise ValueError(f"expected an elevation in metres or 'interpolate', not {value!r}") from None
 
 
-def _as_section(value: Any) -> Any:
+def as_section(value: Any) -> Any:
     """A file's name stands for a section that has only that."""
     return {"file": value} if isinstance(value, str | Path) else value
 
@@ -87,6 +87,13 @@ class Friction(GridSettings):
     """Manning's n beyond the grid, in its gaps, and for classes that are not listed."""
 
 
+class Scar(GridSettings):
+    """A grid of the thickness that fails. It is 0, or has no data, outside the scar."""
+
+    unit: _Unit | None = None
+    """Of the thickness, if the file does not say and it is not metres."""
+
+
 class MeshSettings(Settings):
     """Sizes are the lengths of triangles' sides, m."""
 
@@ -124,9 +131,7 @@ class MeshSettings(Settings):
         return self
 
 
-_Surveys = Annotated[
-    list[Annotated[Survey, BeforeValidator(_as_section)]], Field(min_length=1, max_length=50)
-]
+_Surveys = Annotated[list[Annotated[Survey, BeforeValidator(as_section)]], Field(min_length=1, max_length=50)]
 
 
 class SiteSettings(Settings):
@@ -156,7 +161,7 @@ class SiteSettings(Settings):
     """Places in the water, by name."""
     land_gauges: Gauges = Field(default_factory=dict)
     """Places on land, by name. They measure the depth of flooding."""
-    mesh: Annotated[MeshSettings, BeforeValidator(_as_section)] = Field(default_factory=MeshSettings)
+    mesh: Annotated[MeshSettings, BeforeValidator(as_section)] = Field(default_factory=MeshSettings)
     walls: list[Text] = Field(default_factory=list)
     """Sides of the region that reflect waves: west, east, south, north. Or tags of a mesh from a file."""
     open: Annotated[list[Text], ONE_OR_MORE] | None = None
@@ -180,7 +185,7 @@ class SiteSettings(Settings):
     def _number_or_grid(cls, value: Any) -> Any:
         is_name = isinstance(value, Path) or (isinstance(value, str) and value.strip("0123456789.e+- "))
         if is_name or isinstance(value, Mapping | Friction):
-            return Friction.model_validate(_as_section(value))
+            return Friction.model_validate(as_section(value))
         return TypeAdapter(NonNegative, config={"allow_inf_nan": False}).validate_python(value)
 
     @model_validator(mode="after")

@@ -16,12 +16,13 @@ import numpy as np
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic
 from tsunami_mice.sites.frame import Frame
+from tsunami_mice.sites.raster import Raster
 from tsunami_mice.sites.surface import Surface
 from volna_io import Mesh
 
 # Part of the cache's key: raise it when a change to the file is more than an addition.
 FORMAT_VERSION = 1
-_SIDE = "side_"
+_SIDE, _RASTER = "side_", "raster_"
 _OPTIONAL = ("open_tags", "travel", "spacing", "doubts")
 
 
@@ -33,6 +34,7 @@ class Footprint:
     margin: float
     least_length: float  # of the bed's motion, which the cells must resolve
     origins: np.ndarray  # (points, 2) where a typical scenario's wave begins
+    rasters: dict[str, Raster] = field(default_factory=dict)  # what the source wants kept for its runs
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Site:
     travel: dict[str, float | None] = field(default_factory=dict)  # to each gauge: s, times √gravity
     spacing: dict[str, float] = field(default_factory=dict)  # of the survey at each gauge, m
     doubts: list[str] | None = None  # None in a file from before they were kept
+    rasters: dict[str, Raster] = field(default_factory=dict)  # the source's
 
     @cached_property
     def surface(self) -> Surface:
@@ -59,6 +62,8 @@ class Site:
         arrays = {"nodes": self.mesh.nodes, "triangles": self.mesh.triangles, "bed": self.bed}
         arrays |= {_SIDE + side: edges for side, edges in self.mesh.tagged_edges.items()}
         arrays |= {"low_land": self.low_land} | ({} if self.manning is None else {"manning": self.manning})
+        about["rasters"] = {name: [*raster.origin, raster.spacing] for name, raster in self.rasters.items()}
+        arrays |= {_RASTER + name: raster.values for name, raster in self.rasters.items()}
         with atomic(path, overwrite=False) as partial:
             np.savez(partial, about=json.dumps(about), **arrays)  # type: ignore[arg-type]
 
@@ -76,6 +81,10 @@ class Site:
                     Frame(about["positions"], about["metres"]),
                     stored.get("low_land", np.zeros(len(mesh.triangles), bool)),
                     stored.get("manning"),
+                    rasters={
+                        name: Raster(np.array([x, y]), spacing, stored[_RASTER + name])
+                        for name, (x, y, spacing) in about.get("rasters", {}).items()
+                    },
                     **{name: about[name] for name in _OPTIONAL if name in about},
                 )
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile):

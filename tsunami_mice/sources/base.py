@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import ValidationInfo, field_validator
@@ -23,11 +25,29 @@ if TYPE_CHECKING:
 BedAt = Callable[[np.ndarray], np.ndarray]  # points (..., 2) in the mesh's metres -> m above still water
 
 
+class Conditions(NamedTuple):
+    """What a source may need to know of the run."""
+
+    end_time: float  # s
+    gravity: float  # m/s²
+    dispersion: bool = False  # whether the study's answer comes from a simulator that has it
+    filtered: bool = False  # whether the bed's motion is passed through the water column first
+
+
+class Event(NamedTuple):
+    """What a source does in one scenario."""
+
+    motion: BedMotion
+    figures: Mapping[str, float] = MappingProxyType({})  # those that the source declares
+
+
 class Source(Settings):
     """What moves the bed. A number fixes a parameter, and a range [low, high] makes it an input."""
 
     units: ClassVar[dict[str, str]] = {}
     """Of each field that is a ``Parameter``, in the order of the study's tables."""
+    figures: ClassVar[dict[str, tuple[str, str]]] = {}
+    """The description and unit of each number that it works out about itself. They become outputs."""
 
     @property
     @abstractmethod
@@ -35,19 +55,23 @@ class Source(Settings):
         """Whether it is placed by longitude and latitude. The gauges and the region follow it."""
 
     @abstractmethod
-    def footprint(self, terrain: Terrain) -> Footprint:
+    def footprint(self, terrain: Terrain, conditions: Conditions) -> Footprint:
         """Where it can act. Raises ``UserError`` if its ranges do not suit the terrain."""
 
     @abstractmethod
-    def bed_motion(self, parameters: Mapping[str, float], site: Site) -> BedMotion:
+    def event(self, parameters: Mapping[str, float], site: Site, conditions: Conditions) -> Event:
         """For one value of each parameter. The site's bed is the bed at time 0."""
+
+    def files(self) -> dict[tuple[str, ...], Path]:
+        """Each file that it reads, by the way down to its setting."""
+        return {}
 
     def settled(self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt) -> dict[str, float]:
         """The parameters, with any that the config leaves to the bed."""
         return dict(parameters)
 
     def doubts(
-        self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt, end_time: float
+        self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt, conditions: Conditions
     ) -> Iterator[str]:
         """Reasons to distrust one scenario, whatever the mesh. Each may vary only in its figures."""
         yield from ()

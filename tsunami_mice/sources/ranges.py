@@ -9,13 +9,13 @@ import numpy as np
 
 from tsunami_mice.doubts import kind_of
 from tsunami_mice.sites.frame import Frame
-from tsunami_mice.sources.base import BedAt, Source
+from tsunami_mice.sources.base import BedAt, Conditions, Source
 
 _SAMPLES = 200  # scenarios inside the ranges, which give a share to within a few points
 _MOST_CORNERS = 256
 
 
-def doubts_over_ranges(source: Source, frame: Frame, bed_at: BedAt, end_time: float) -> Iterator[str]:
+def doubts_over_ranges(source: Source, frame: Frame, bed_at: BedAt, conditions: Conditions) -> Iterator[str]:
     """Each kind once: how much of the ranges it concerns, and its own words at a corner if one has it."""
     inputs = source.inputs()
     low, high = np.reshape([span[:2] for span in inputs.values()], (-1, 2)).T
@@ -26,7 +26,7 @@ def doubts_over_ranges(source: Source, frame: Frame, bed_at: BedAt, end_time: fl
     for index, unit in enumerate([*corners, *inside]):
         values = dict(zip(inputs, (low + unit * (high - low)).tolist(), strict=True))
         for doubt in source.doubts(
-            source.settled(source.complete(values), frame, bed_at), frame, bed_at, end_time
+            source.settled(source.complete(values), frame, bed_at), frame, bed_at, conditions
         ):
             first.setdefault(kind := kind_of(doubt), (values, doubt))
             counts[kind] = counts.get(kind, 0) + (index >= len(corners))

@@ -13,7 +13,7 @@ from tsunami_mice.scenarios.coast import Coast
 from tsunami_mice.settings import Parameter, parse
 from tsunami_mice.simulators.builtin import Builtin
 from tsunami_mice.sites.site import Footprint
-from tsunami_mice.sources.base import Source
+from tsunami_mice.sources.base import Event, Source
 from volna_io import BedMotion
 
 CENTRE = np.array([[4000.0, 4000.0]])
@@ -34,12 +34,12 @@ class Dome(Source):
     units: ClassVar = {"height": "m"}
     in_degrees: ClassVar = False
 
-    def footprint(self, terrain):
+    def footprint(self, terrain, conditions):
         return Footprint(CENTRE, 1500, 1500, CENTRE)
 
-    def bed_motion(self, parameters, site):
+    def event(self, parameters, site, conditions):
         shape = np.exp(-((site.mesh.nodes - CENTRE) ** 2).sum(axis=1) / 1500**2)
-        return Rise(np.array([0.0, 1.0]), parameters["height"] * shape)
+        return Event(Rise(np.array([0.0, 1.0]), parameters["height"] * shape))
 
 
 class WithDome(Coast):

@@ -1,0 +1,38 @@
+"""Passes a bed's motion through the water above it, for a simulator without dispersion."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from volna_io import BedMotion, BedSnapshots, Mesh
+
+# 1 / cosh(x) is the product of 1 / (1 + x² / μ²) over μ = π/2, 3π/2, ... These are the first two 1 / μ²,
+# and the sum of the rest, which is within 0.003 for every x.
+_FIRST_TWO = [(2 / np.pi) ** 2, (2 / (3 * np.pi)) ** 2]
+_FACTORS = [*_FIRST_TWO, 0.5 - sum(_FIRST_TWO)]
+_FAINTEST = 1e-9  # of the greatest uplift. Less is stored as 0, which takes no room.
+
+
+def through_water_column(motion: BedMotion, mesh: Mesh, bed: np.ndarray) -> BedSnapshots:
+    """Weakens each wavenumber k by 1 / cosh(kh), with the local depth h (Kajiura, 1963).
+
+    Each factor is a diffusion by linear elements, which keeps the volume and leaves dry land alone.
+    """
+    corners, count = mesh.nodes[mesh.triangles], len(mesh.nodes)
+    opposite = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
+    depths = np.maximum(-bed[mesh.triangles], 0)
+    weights = (depths.min(axis=1) > 0) * depths.mean(axis=1) ** 2 / (4 * mesh.areas)
+    links = weights[:, None, None] * (opposite @ opposite.transpose(0, 2, 1))
+    ends = np.repeat(mesh.triangles, 3, axis=1).ravel(), np.tile(mesh.triangles, 3).ravel()
+    stiffness = scipy.sparse.csc_array((links.ravel(), ends), (count, count))
+    areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), count)
+    areas[areas == 0] = 1  # a node of no triangle
+
+    snapshots = motion.as_snapshots()
+    uplifts = snapshots.uplifts.T
+    for factor in _FACTORS:
+        diffusion = scipy.sparse.linalg.splu((scipy.sparse.diags_array(areas) + factor * stiffness).tocsc())
+        uplifts = diffusion.solve(areas[:, None] * uplifts)
+    uplifts[np.abs(uplifts) < _FAINTEST * np.abs(uplifts).max()] = 0
+    return BedSnapshots(snapshots.times, np.ascontiguousarray(uplifts.T))
