@@ -1,6 +1,6 @@
 # A slide only a few depths long, on two levels: coarse and hydrostatic, and fine and dispersive.
 #
-# The bathymetry is real but coarse. The slide is ILLUSTRATIVE, and nothing here is an assessment of these places.
+# The bathymetry is real but coarse. The slide is ILLUSTRATIVE: nothing here is an assessment of these places.
 # docs/how-to/landslides.md explains it.
 
 study: dispersive

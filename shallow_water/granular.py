@@ -17,7 +17,7 @@ __all__ = ["Deposit", "Material", "flow"]
 
 _COURANT = 0.4
 _THINNEST = 1e-3  # of the greatest thickness at the start. A thinner layer stays where it is.
-_AT_REST = 1e-3  # of its greatest momentum. What moves after that is only a trickle down its track.
+_AT_REST = 5e-3  # of its greatest momentum. What moves after that is only a trickle down its track.
 _FRAME_TRAVEL = 1.0  # spacings that the mass moves, on average, between two frames
 _FIRST_FRAMES = 40  # in the time that it would take to fall the size of its scar
 

@@ -57,7 +57,7 @@ def compare_throughput(codes, options, clock):
                 print(f"| {cells:,} | {code} | {threads} | {rate / 1e6:.3g} | {size} | {share} |", flush=True)
     print()
     for label, faster, slower, target in [
-        ("built-in over ANUGA", ("builtin", 1), ("anuga", 1), 10),
+        ("built-in over ANUGA", ("builtin", 1), ("anuga", 1), 20),
         ("built-in over VOLNA", ("builtin", 1), ("volna", 1), 5),
         ("two threads over one", ("builtin", 2), ("builtin", 1), 1.6),
     ]:

@@ -78,7 +78,8 @@ def main():
         if options.dispersion is not None:
             settings["dispersion"] = options.dispersion
         comparison = case(options.scale, **settings)
-        print(f"\n{name}, {comparison.cells:,} triangles\n\n| figure | value | limit |\n|---|---|---|")
+        cells = f", {comparison.cells:,} triangles" if comparison.cells else ""
+        print(f"\n{name}{cells}\n\n| figure | value | limit |\n|---|---|---|")
         for label, figure in comparison.figures.items():
             verdict = "" if figure.passes else " MISSED"
             print(f"| {label} | {figure.value:.3g} | {describe_limit(figure)}{verdict} |", flush=True)

@@ -250,7 +250,7 @@ def open_edge(scale=1.0, **options):
             **options,
         )
 
-    (_, wide), (_, walled), (cells, opened) = ring(2 * edge + 4, False), ring(edge, False), ring(edge, True)
+    (_, wide), (_, walled), (cells, opened) = ring(2 * edge, False), ring(edge, False), ring(edge, True)
     comparison = Comparison(cells, reference="a wider sea")
     for gauge, angle in enumerate(np.degrees(angles).round()):
         due = np.abs(wide.time - distances[gauge] + 1) < 4

@@ -100,9 +100,7 @@ def glass_beads(data, scale=1.0, friction_angle=BEAD_FRICTION, **options):
     x = np.arange(0.08, 1.6, size)
     slope = np.tan(np.radians(35)) * np.maximum(TOE - x, 0) - FLUME_DEPTH
     wedge = np.maximum(WEDGE_TOP - FLUME_DEPTH - slope, 0) * np.clip((GATE - x) / size + 0.5, 0, 1)
-    material = Material(
-        np.tan(np.radians(friction_angle)), BEAD_DENSITY, added_mass=options.pop("added_mass", 0)
-    )
+    material = Material(np.tan(np.radians(friction_angle)), BEAD_DENSITY)
     deposit = flow(slope[:, None], wedge[:, None], size, material, 5)
 
     along = np.append(x, _lines([x[-1], 2.2, 5.47], np.array([0.005, 0.012, 0.012]) / scale)[1:])

@@ -1,20 +1,25 @@
 """The cases of docs/reference/benchmarks.md, on coarser meshes."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.verification import closed_forms, nthmp
+from benchmarks.verification import closed_forms, laboratory_slides, moving_slides, nthmp, potential_flow
 from benchmarks.verification.comparison import Figure
+
+
+def folder_in(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} is not set; docs/reference/benchmarks.md says where to get it")
+    return Path(os.environ[variable])
 
 
 @pytest.fixture
 def data():
-    if not os.environ.get("NTHMP_DATA"):
-        pytest.skip("NTHMP_DATA is not set; docs/reference/benchmarks.md says where to get it")
-    return Path(os.environ["NTHMP_DATA"])
+    return folder_in("NTHMP_DATA")
 
 
 @pytest.mark.parametrize(
@@ -40,6 +45,39 @@ def test_solitary_wave_on_a_beach(data):
 
 def test_monai_valley(data):
     assert not nthmp.monai(data, scale=0.25).failures()
+
+
+@pytest.mark.parametrize(
+    ("case", "scale"),
+    [
+        (partial(closed_forms.open_edge, threads=2), 1),
+        (potential_flow.phase_speed, 0.5),
+        (potential_flow.sliding_hump, 0.7),
+        (potential_flow.sudden_hump, 0.6),
+        (potential_flow.soliton, 1),
+        (moving_slides.block_on_a_plane, 1),
+        (moving_slides.debris_on_a_plane, 1),
+    ],
+)
+def test_open_edges_dispersion_and_moving_slides(case, scale):
+    comparison = case(scale)
+    assert comparison.figures
+    assert not comparison.failures()
+
+
+def test_rigid_slide_in_the_laboratory():
+    """The benchmarks list the figures that miss their aim. They must not grow, nor others join them."""
+    missed = laboratory_slides.rigid_slide(folder_in("SLIDES_DATA"), scale=0.8).failures()
+    known = {"d = 120 mm, gauge 1: error of the trough, %": 30} | {
+        f"d = {submergence} mm: error of the run-up, %": 100 for submergence in (61, 120)
+    }
+    assert {
+        name: figure for name, figure in missed.items() if not 0 < figure.value < known.get(name, 0)
+    } == {}
+
+
+def test_glass_beads():
+    assert not laboratory_slides.glass_beads(folder_in("SLIDES_DATA"), scale=0.5).failures()
 
 
 def test_a_figure_without_a_finite_limit_is_refused():

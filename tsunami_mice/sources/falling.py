@@ -28,7 +28,8 @@ Rasters = dict[str, Raster]
 MATERIAL = {"density": "kg/m³", "friction_angle": "degrees"}
 GROUND = "ground"  # the survey, with NaN beyond the region
 _MOST_POINTS = 500  # along a side of that raster
-_MOST_TRIALS = 16  # corners of the ranges at which it is let go, to find where it can come
+_MOST_TRIALS = 6  # corners of the ranges at which it is let go, to find where it can come
+_WIDENING = 1.4  # of the ground around the tracks, each time that it proves too small
 _MARGIN = 0.6  # of its size, around its tracks
 _EMPTY = np.empty((0, 2))
 
@@ -47,6 +48,13 @@ class Fall(NamedTuple):
     @property
     def run_out(self) -> float:
         return float(np.linalg.norm(np.diff(self.track, axis=0), axis=1).sum())
+
+
+def _ground(terrain: Terrain, low: np.ndarray, high: np.ndarray, spacing: float) -> Raster:
+    ground = Raster.over(low, high, spacing)
+    held = terrain.holds(ground.points)
+    ground.values[~held], ground.values[held] = np.nan, terrain.bed_at(ground.points[held])
+    return ground
 
 
 class FallingMass(Mass):
@@ -139,23 +147,23 @@ class FallingMass(Mass):
         """Lets it go over more and more of the ground, until none of the trials comes to the edge."""
         points, rasters = self._starts(terrain), self._given_rasters(terrain)
         least, most = self._sizes(rasters)
-        reach, trials, inside = 2 * most, self._trials(), 0.0
-        while True:
+        trials = self._trials()
+        starts = [terrain.frame.to_metres(self._position(trial)) for trial in trials]
+        reach, area = 2 * most, 0.0
+        falls: list[Fall] = []
+        while len(falls) < len(trials):
             low, high = points.min(axis=0) - reach, points.max(axis=0) + reach
-            ground = Raster.over(
-                low, high, max(least / self.points_across, (high - low).max() / _MOST_POINTS)
-            )
-            held = terrain.holds(ground.points)
-            ground.values[~held], ground.values[held] = np.nan, terrain.bed_at(ground.points[held])
-            rasters[GROUND] = ground
-            starts = [terrain.frame.to_metres(self._position(trial)) for trial in trials]
-            falls = [self._fall(*trial, rasters, conditions) for trial in zip(trials, starts, strict=True)]
-            points = np.vstack([*(fall.track for fall in falls), *(fall.outline for fall in falls)])
-            room = min((points - low).min(), (high - points).min())
-            # With no more of the region in a wider raster, there is no more ground to find.
-            if room > most or held.sum() * ground.spacing**2 < 1.05 * inside:
-                break
-            inside = held.sum() * ground.spacing**2
+            spacing = max(least / self.points_across, (high - low).max() / _MOST_POINTS)
+            rasters[GROUND] = _ground(terrain, low, high, spacing)
+            area, last_area = np.isfinite(rasters[GROUND].values).sum() * spacing**2, area
+            falls, reach = [], _WIDENING * reach
+            for trial, start in zip(trials, starts, strict=True):
+                fall = self._fall(trial, start, rasters, conditions)
+                points = np.vstack([points, fall.track, fall.outline])
+                # Unless a wider raster has just found no more of the region.
+                if min((points - low).min(), (high - points).min()) < most and area > 1.05 * last_area:
+                    break
+                falls.append(fall._replace(thickness_on=lambda site: _EMPTY))  # Its frames are large.
         if not any(fall.run_out for fall in falls):
             slope = math.degrees(math.atan(np.hypot(*downhill_at(starts[0], least / 2, terrain.bed_at))))
             raise UserError(

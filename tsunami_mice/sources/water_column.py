@@ -7,10 +7,10 @@ import scipy
 
 from volna_io import BedMotion, BedSnapshots, Mesh
 
-# 1 / cosh(x) is the product of 1 / (1 + x² / μ²) over μ = π/2, 3π/2, ... These are the first two 1 / μ²,
-# and the sum of the rest, which is within 0.003 for every x.
-_FIRST_TWO = [(2 / np.pi) ** 2, (2 / (3 * np.pi)) ** 2]
-_FACTORS = [*_FIRST_TWO, 0.5 - sum(_FIRST_TWO)]
+# 1 / cosh(x) is the product of 1 / (1 + x² / μ²) over μ = π/2, 3π/2, ... These are the first three 1 / μ²,
+# and the sum of the rest, which is within 0.004 for every x.
+_FIRST = [(2 / (odd * np.pi)) ** 2 for odd in (1, 3, 5)]
+_FACTORS = [*_FIRST, 0.5 - sum(_FIRST)]
 _FAINTEST = 1e-9  # of the greatest uplift. Less is stored as 0, which takes no room.
 
 
