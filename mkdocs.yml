@@ -69,6 +69,7 @@ nav:
       - how-to/resume.md
       - how-to/cluster.md
       - how-to/single-runs.md
+      - how-to/landslides.md
       - how-to/mesh-error.md
       - how-to/hazard.md
       - how-to/fit.md
@@ -86,6 +87,7 @@ nav:
       - explanation/physics.md
       - explanation/basin.md
       - explanation/solver.md
+      - explanation/dispersion.md
       - explanation/volna.md
       - explanation/emulator.md
       - explanation/shapes.md

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -106,6 +107,10 @@ class GaussianSlide(BedMotion):
     def _stops(self) -> np.ndarray:
         return subdivided(self.times, self.travel, 1 / _STEPS_PER_SLIDE_LENGTH)
 
+    def _eased(self, bed: np.ndarray, gravity: float) -> GaussianSlide:
+        rise_time = _SHORTEST_RISE * np.sqrt(_deepest(bed, np.abs(self.amplitude)) / gravity)
+        return replace(self, times=_spaced(self.times, rise_time * np.abs(np.diff(self.travel))))
+
     def _starts_early(self) -> bool:
         return bool(self.amplitude.any()) and (
             len(self.times) == 1 or _changes_early(self.times, self.travel)
@@ -141,13 +146,26 @@ class BedSnapshots(BedMotion):
         return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
 
     def _eased(self, bed: np.ndarray, gravity: float) -> BedSnapshots:
-        times, rise = self.times.copy(), np.ptp(self.uplifts, axis=0).max()
-        for knot in range(1, len(times)):
-            change, shortest = np.abs(self.uplifts[knot] - self.uplifts[knot - 1]), 0.0
-            if depth := -bed[change > _MOVING * change.max()].min(initial=0.0):
-                shortest = change.max() * max(_SHORTEST_RISE / rise, 1 / depth) * np.sqrt(depth / gravity)
-            times[knot] = max(times[knot], times[knot - 1] + shortest, np.nextafter(times[knot - 1], np.inf))
-        return BedSnapshots(times, self.uplifts)
+        rise, shortest = np.ptp(self.uplifts, axis=0).max(), np.zeros(len(self.times) - 1)
+        for knot, (before, after) in enumerate(pairwise(self.uplifts)):
+            change = np.abs(after - before)
+            if depth := _deepest(bed, change):
+                shortest[knot] = (
+                    change.max() * max(_SHORTEST_RISE / rise, 1 / depth) * np.sqrt(depth / gravity)
+                )
+        return replace(self, times=_spaced(self.times, shortest))
+
+
+def _deepest(bed: np.ndarray, change: np.ndarray) -> float:
+    return float(-bed[change > _MOVING * change.max()].min(initial=0.0))
+
+
+def _spaced(times: np.ndarray, shortest: np.ndarray) -> np.ndarray:
+    """Knots that come too soon are put off, and the later ones catch up."""
+    times = times.copy()
+    for knot, interval in enumerate(shortest, 1):
+        times[knot] = max(times[knot], times[knot - 1] + interval, np.nextafter(times[knot - 1], np.inf))
+    return times
 
 
 def _changes_early(times: np.ndarray, values: np.ndarray) -> bool:

@@ -75,8 +75,8 @@ def solve(
         gauges: (gauges, 2) points at which to record the surface, m.
         gauge_interval: s between readings, which include the end time. None records every step.
         gravity: m/s².
-        dispersion: adds the non-hydrostatic pressure, which waves and slides shorter than about 20 depths
-            need. Velocities are then means over the depth.
+        dispersion: adds the non-hydrostatic pressure, which a slide shorter than about 10 depths needs.
+            It is left out at the shoreline, at open edges and around fronts that break.
         dry_depth: m. Shallower water is reported as dry.
         arrival_threshold: m. A wave has arrived once both the surface and the depth have changed this
             much, or land is wet. So water that only sinks or rises with its bed is no wave.

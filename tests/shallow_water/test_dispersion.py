@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.verification.meshes import areas, centroids, edges_at, irregular, regular
 from benchmarks.verification.potential_flow import solitary_profile
-from shallow_water import BedSnapshots, OpenBoundary, solve
+from shallow_water import BedSnapshots, GaussianSlide, OpenBoundary, solve
 from tests.shallow_water.basins import GRAVITY, flat, stepped_basin
 from tests.shallow_water.test_invariants import FIELDS, coast
 
@@ -123,6 +123,17 @@ def test_a_wide_sudden_uplift_reaches_the_surface_in_full():
     lift = BedSnapshots([0, 1e-9], np.outer([0, 1], np.exp(-(((nodes[:, 0] - 50_000) / 10_000) ** 2))))
     solution = solve(nodes, triangles, flat(nodes, 200), 300, bed_motion=lift, dispersion=True)
     assert solution.max_elevation.max() == pytest.approx(1, rel=0.005)
+
+
+def test_a_slide_that_jumps_makes_the_wave_of_its_snapshots():
+    nodes, triangles, _ = strip(-20, 20, 0.1)
+    jump = GaussianSlide(np.full(len(nodes), 0.01), nodes[:, 0], np.array([0, 1e-9]), np.array([0, 1.0]))
+    lift = BedSnapshots(jump.times, 0.01 * np.exp(-((nodes[:, 0] - jump.travel[:, None]) ** 2)))
+    first, second = (
+        solve(nodes, triangles, flat(nodes), 6, bed_motion=motion, gravity=1, dispersion=True).surface
+        for motion in (jump, lift)
+    )
+    assert first == pytest.approx(second, abs=0.05 * second.max())
 
 
 @pytest.mark.parametrize("threads", [2, 3])
