@@ -34,7 +34,7 @@ levels:
   - name: coarse
     coast:
       water_column_filter: true
-      mesh: {size: 450, min_size: 280, gauge_size: 250, slide_size: 190}
+      mesh: {size: 330, min_size: 220, gauge_size: 200, slide_size: 160}
   - name: fine
     builtin: {dispersion: true}
     coast:

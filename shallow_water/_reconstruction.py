@@ -12,7 +12,19 @@ from shallow_water._compile import inline
 from shallow_water._friction import friction_factor
 from shallow_water._layout import TINY, Geometry, Physics, RingBuffer
 from shallow_water._memory import gather_records, load, load_mask, store, store_records
-from shallow_water._simd import Cells, Sides, greatest, least, maximum, minimum, on_sides, sqrt, total, where
+from shallow_water._simd import (
+    Cells,
+    Sides,
+    anywhere,
+    greatest,
+    least,
+    maximum,
+    minimum,
+    on_sides,
+    sqrt,
+    total,
+    where,
+)
 
 CellState = tuple[Cells, Cells, Cells, Cells]  # level, depth, u, v
 Shape = tuple[Cells, Sides, Sides, Sides]
@@ -31,9 +43,13 @@ _LEAST_HALF_DEPTH = 0.5  # of the depth. A whole step can at most empty a cell, 
 @inline
 def water_level(depth: Cells, bed: Sides) -> Cells:
     """The level at which the mean of ``max(level - bed, 0)`` is ``depth``: one, two or three sides wet."""
-    summed, water = total(bed), 3.0 * depth
-    two_wet = 0.5 * (summed - greatest(bed) + water)
-    return minimum(minimum(least(bed) + water, two_wet), summed * (1 / 3) + depth)
+    summed, highest = total(bed), greatest(bed)
+    all_wet = summed * (1 / 3) + depth
+    if not anywhere(all_wet < highest):
+        return all_wet
+    water = 3.0 * depth
+    two_wet = 0.5 * (summed - highest + water)
+    return where(all_wet < highest, minimum(minimum(least(bed) + water, two_wet), all_wet), all_wet)
 
 
 @inline
@@ -63,15 +79,19 @@ def reconstruct(geometry: Geometry, physics: Physics, cells: np.ndarray, own: Ce
     rise = limited_rise(geometry, difference, slack)
     surface = water_level(depth, bed - rise)
 
-    normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
-    mirrored = where(load_mask(geometry.is_wall), 2.0 * (u * normal_x + v * normal_y), 0.0)
-    flowing = joined & (minimum(depth, far_depth) > physics.film_depth)
+    change_u, change_v, is_wall = far_u - u, far_v - v, load_mask(geometry.is_wall)
+    if anywhere(is_wall):
+        normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
+        mirrored = where(is_wall, 2.0 * (u * normal_x + v * normal_y), 0.0)
+        change_u, change_v = change_u - mirrored * normal_x, change_v - mirrored * normal_y
     # A velocity costs shallow water little energy. Were it to set the flux through a deep side, which moves
     # far more water, the difference would be made from nothing, and still water beside a step would stir.
-    share = far_depth / maximum(maximum(level - bed, depth), TINY)
-    say = where(flowing, minimum(share * (1 / _FULL_SAY), 1.0), 0.0)
-    rise_u = limited_rise(geometry, say * (far_u - u - mirrored * normal_x), slack)
-    rise_v = limited_rise(geometry, say * (far_v - v - mirrored * normal_y), slack)
+    flowing = joined & (minimum(depth, far_depth) > physics.film_depth)
+    needed = _FULL_SAY * maximum(level - bed, depth)
+    if anywhere(~flowing | (far_depth < needed)):
+        say = where(flowing, minimum(far_depth / maximum(needed, TINY), 1.0), 0.0)
+        change_u, change_v = say * change_u, say * change_v
+    rise_u, rise_v = limited_rise(geometry, change_u, slack), limited_rise(geometry, change_v, slack)
     return surface, rise, rise_u, rise_v
 
 

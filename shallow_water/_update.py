@@ -28,9 +28,10 @@ def _side_states(
     far_depth, far_u, far_v, may_enter = gather_records(ring.sides, geometry.twins)
     normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
     normal, along = u * normal_x + v * normal_y, v * normal_x - u * normal_y
-    far_normal = where(load_mask(geometry.is_wall), -normal, far_u * normal_x + far_v * normal_y)
-    far_along = far_v * normal_x - far_u * normal_y
-    is_open = load_mask(geometry.is_open)
+    far_normal, far_along = far_u * normal_x + far_v * normal_y, far_v * normal_x - far_u * normal_y
+    is_wall, is_open = load_mask(geometry.is_wall), load_mask(geometry.is_open)
+    if anywhere(is_wall):
+        far_normal = where(is_wall, -normal, far_normal)
     if anywhere(is_open):
         sea_level, sea_normal, sea_along, obliquity = gather_records(outside, grid.sea_rows[block])
         sea_depth = maximum(sea_level - bed, 0.0)
@@ -92,8 +93,10 @@ def update(
     volume = maximum(-may_enter, minimum(may_leave, wanted))
     leaving = wanted > 0.0
     across = swept * momentum + (volume - wanted) * where(leaving, near[1], far[1])
-    # The sea beyond an open side must not brake a wave that runs along it.
-    along = where(load_mask(geometry.is_open), 0.0, swept * shear) + volume * where(leaving, near[2], far[2])
+    is_open = load_mask(geometry.is_open)
+    if anywhere(is_open):
+        shear = where(is_open, 0.0, shear)  # The sea beyond must not brake a wave that runs along the side.
+    along = swept * shear + volume * where(leaving, near[2], far[2])
     normal_x, normal_y = load(geometry.normal_x), load(geometry.normal_y)
     slot = block & (len(ring.sides) - 1)
     lost_x = total(across * normal_x - along * normal_y) + dt * load(ring.source_x[slot])

@@ -1,6 +1,6 @@
 """What the coarse level of config/dispersive.yaml saves: the study as shipped, and its fine level alone.
 
-python -m benchmarks.beyond.dispersive_levels              about 7 minutes
+python -m benchmarks.beyond.dispersive_levels              about 3 minutes
 python -m benchmarks.beyond.dispersive_levels --budgets 15 30 60
 """
 

@@ -1,4 +1,4 @@
-"""What dispersion costs on the example coast, and on finer meshes of it. Takes about 6 minutes.
+"""What dispersion costs on the example coast, and on finer meshes of it. Takes about 4 minutes.
 
 python -m benchmarks.solver.dispersion
 """
