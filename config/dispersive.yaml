@@ -5,9 +5,9 @@
 
 study: dispersive
 scenario: coast
-budget: 15  # counted in runs of the finest level
+budget: 30  # counted in runs of the finest level
 holdout: 25 # all at the finest level
-batch: 2
+batch: 5
 outputs: [max_Mid_strait, max_Galiano_Island]
 
 coast:
@@ -29,13 +29,15 @@ coast:
     Mid-strait: [-123.44, 49.08]
     Galiano Island: [-123.53, 49.015]
 
-# From the coarsest to the finest. Their costs are measured.
+# From the coarsest to the finest. A cost is the time of a run, in any unit.
 levels:
   - name: coarse
+    cost: 0.12
     coast:
       water_column_filter: true
       mesh: {size: 330, min_size: 220, gauge_size: 200, slide_size: 160}
   - name: fine
+    cost: 1
     builtin: {dispersion: true}
     coast:
       mesh: {size: 200, min_size: 130, gauge_size: 120, slide_size: 100}

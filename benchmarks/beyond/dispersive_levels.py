@@ -1,7 +1,7 @@
 """What the coarse level of config/dispersive.yaml saves: the study as shipped, and its fine level alone.
 
-python -m benchmarks.beyond.dispersive_levels              about 3 minutes
-python -m benchmarks.beyond.dispersive_levels --budgets 15 30 60
+python -m benchmarks.beyond.dispersive_levels              about 6 minutes
+python -m benchmarks.beyond.dispersive_levels --budgets 15 30
 """
 
 import argparse
@@ -33,9 +33,9 @@ def report(label, config, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--budgets", nargs="+", type=int, default=[15, 30], help="of the fine level alone")
+    parser.add_argument("--budgets", nargs="+", type=int, default=[30, 60], help="of the fine level alone")
     shipped, budgets = read_yaml(SHIPPED), sorted(parser.parse_args().budgets)
-    fine = {key: value for key, value in shipped["levels"][-1].items() if key != "name"}
+    fine = {key: value for key, value in shipped["levels"][-1].items() if key not in ("name", "cost")}
     alone = merge({key: value for key, value in shipped.items() if key != "levels"}, fine) | {"study": "fine"}
     print(f"| study | cost in fine runs | runs | {' | '.join(shipped['outputs'])} |")
     with tempfile.TemporaryDirectory() as folder:
