@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shallow_water import _checks as check
 from shallow_water._compile import inline, kernel
@@ -16,8 +17,8 @@ from shallow_water._knots import bracket, subdivided
 _STEPS_PER_SLIDE_LENGTH = 4  # At the least, so that a slide faster than the waves skips no water.
 _GAUSSIAN_CUTOFF = 50.0  # squared slide lengths. exp(−50) is below rounding, and the series fails far beyond.
 _TAYLOR_TERMS, _SQUARINGS = 9, 8  # Together they give exp to 1e-13.
-# With dispersion, a bed that rose in an instant would give the water an unbounded speed. So its whole rise
-# takes at least this many √(h/g), which weakens a wave of kh = 3 by 0.1%, and is no faster than √(gh).
+# With dispersion, a bed that rose in an instant would give the water an unbounded speed. So a rise takes at
+# least this many √(h/g), which weakens a wave of kh = 3 by 0.1%. One that is slowed is no faster than √(gh).
 _SHORTEST_RISE = 0.1
 _MOVING = 0.1  # of the greatest change. That h is the deepest where the bed changes by more.
 _NONE = np.empty(0)
@@ -108,8 +109,10 @@ class GaussianSlide(BedMotion):
         return subdivided(self.times, self.travel, 1 / _STEPS_PER_SLIDE_LENGTH)
 
     def _eased(self, bed: np.ndarray, gravity: float) -> GaussianSlide:
-        rise_time = _SHORTEST_RISE * np.sqrt(_deepest(bed, np.abs(self.amplitude)) / gravity)
-        return replace(self, times=_spaced(self.times, rise_time * np.abs(np.diff(self.travel))))
+        sizes, travel = np.abs(self.amplitude), np.abs(np.diff(self.travel))
+        return replace(
+            self, times=_spaced(self.times, travel, sizes.max() or 1, _deepest(bed, sizes), gravity)
+        )
 
     def _starts_early(self) -> bool:
         return bool(self.amplitude.any()) and (
@@ -146,22 +149,23 @@ class BedSnapshots(BedMotion):
         return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
 
     def _eased(self, bed: np.ndarray, gravity: float) -> BedSnapshots:
-        rise, shortest = np.ptp(self.uplifts, axis=0).max(), np.zeros(len(self.times) - 1)
-        for knot, (before, after) in enumerate(pairwise(self.uplifts)):
-            change = np.abs(after - before)
-            if depth := _deepest(bed, change):
-                shortest[knot] = (
-                    change.max() * max(_SHORTEST_RISE / rise, 1 / depth) * np.sqrt(depth / gravity)
-                )
-        return replace(self, times=_spaced(self.times, shortest))
+        rise = np.ptp(self.uplifts, axis=0).max() or 1
+        changes = (np.abs(after - before) for before, after in pairwise(self.uplifts))
+        shares = np.reshape([(change.max() / rise, _deepest(bed, change)) for change in changes], (-1, 2))
+        return replace(self, times=_spaced(self.times, shares[:, 0], rise, shares[:, 1], gravity))
 
 
 def _deepest(bed: np.ndarray, change: np.ndarray) -> float:
     return float(-bed[change > _MOVING * change.max()].min(initial=0.0))
 
 
-def _spaced(times: np.ndarray, shortest: np.ndarray) -> np.ndarray:
-    """Knots that come too soon are put off, and the later ones catch up."""
+def _spaced(
+    times: np.ndarray, shares: np.ndarray, rise: float, depths: ArrayLike, gravity: float
+) -> np.ndarray:
+    """Puts off knots that come too soon; later ones catch up. Each interval has its share of the rise."""
+    fall = shares * np.sqrt(np.divide(depths, gravity))
+    is_sudden = np.diff(times) < _SHORTEST_RISE * fall
+    shortest = is_sudden * fall * np.maximum(_SHORTEST_RISE, rise / np.maximum(depths, rise))
     times = times.copy()
     for knot, interval in enumerate(shortest, 1):
         times[knot] = max(times[knot], times[knot - 1] + interval, np.nextafter(times[knot - 1], np.inf))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shallow_water import _checks as check
 from shallow_water._compile import inline, kernel
 
 __all__ = ["Deposit", "Material", "flow"]
@@ -202,6 +203,19 @@ def flow(
         end_time: s. It is followed no longer.
         gravity: m/s².
     """
+    thickness = check.numbers("thickness", thickness, (None, None))
+    if np.shape(bed) != thickness.shape:
+        raise ValueError(f"bed has shape {np.shape(bed)}, and thickness {thickness.shape}")
+    given = {
+        "spacing": spacing,
+        "end_time": end_time,
+        "gravity": gravity,
+        "density - 1": material.density - 1,
+    }
+    for name, value in given.items():
+        check.positive(name, value)
+    if not (material.friction >= 0 and material.added_mass >= 0 and material.turbulence > 0):
+        raise ValueError("friction and added_mass must not be negative, and turbulence must be positive")
     if not (thickness.min() >= 0 and thickness.max() > 0) or np.isnan(bed[thickness > 0]).any():
         raise ValueError("the thickness must be above 0 somewhere, nowhere below it, and 0 on the walls")
     rim = 3  # points, so that no kernel reads beyond the arrays

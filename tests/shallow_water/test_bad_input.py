@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from shallow_water import BedSnapshots, GaussianSlide, OpenBoundary, SolverError, WaveBoundary, solve
+from shallow_water.granular import Material, flow
 from tests.shallow_water.basins import flat, square
 
 GOOD = {
@@ -89,3 +90,24 @@ def test_flow_that_overflows_is_an_error_and_not_a_result():
 def test_step_too_short_ever_to_finish_is_an_error():
     with pytest.raises(SolverError, match="time step fell"):
         solve(**GOOD, initial_surface=1e30)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"bed": np.zeros((2, 2))}, "bed has shape"),
+        ({"thickness": -np.ones((4, 3))}, "thickness must be above 0"),
+        ({"spacing": 0}, "spacing must be positive"),
+        ({"material": Material(0.1, 0.9)}, "density"),
+        ({"material": Material(-0.1, 2)}, "friction"),
+    ],
+)
+def test_a_layer_of_debris_is_checked(change, message):
+    usual = {
+        "bed": np.zeros((4, 3)),
+        "thickness": np.ones((4, 3)),
+        "spacing": 1,
+        "material": Material(0.1, 2),
+    }
+    with pytest.raises(ValueError, match=message):
+        flow(end_time=1, **usual | change)

@@ -125,6 +125,25 @@ def test_a_wide_sudden_uplift_reaches_the_surface_in_full():
     assert solution.max_elevation.max() == pytest.approx(1, rel=0.005)
 
 
+@pytest.mark.parametrize("height", [0.5, -0.5])
+def test_a_sudden_uplift_of_half_the_depth_is_like_a_quick_one(height):
+    nodes, triangles, _ = strip(-30, 30, 0.1)
+    uplifts = np.outer([0, height], np.exp(-((nodes[:, 0] / 2) ** 2)))
+    sudden, quick = (
+        solve(
+            nodes,
+            triangles,
+            flat(nodes),
+            12,
+            bed_motion=BedSnapshots([0, rise], uplifts),
+            gravity=1,
+            dispersion=True,
+        )
+        for rise in (1e-9, 1)
+    )
+    assert np.ptp(sudden.surface) == pytest.approx(np.ptp(quick.surface), rel=0.2)
+
+
 def test_a_slide_that_jumps_makes_the_wave_of_its_snapshots():
     nodes, triangles, _ = strip(-20, 20, 0.1)
     jump = GaussianSlide(np.full(len(nodes), 0.01), nodes[:, 0], np.array([0, 1e-9]), np.array([0, 1.0]))
