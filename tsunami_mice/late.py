@@ -16,3 +16,8 @@ def late_names(package: str, **modules: str) -> Callable[[str], Any]:
         return getattr(import_module(f"{package}.{modules[name]}"), name)
 
     return find
+
+
+def late_scipy() -> Any:
+    """For modules that every step loads, to read their settings."""
+    return import_module("scipy")

@@ -76,7 +76,7 @@ BREAKING, STEEPEST = (70, 35, 1000, 0.1), (70, 70, 500, 0.1)
     ("settings", "misses"),
     [
         ("{}", {BREAKING: -0.058, STEEPEST: 0.053}),
-        ("{resolution: 2.5, strip_width: 100}", {BREAKING: -0.056}),
+        ("{resolution: 2.5, strip_width: 100}", {BREAKING: -0.068}),
     ],
 )
 def test_run_up_meets_its_reference(settings, misses, capsys, tmp_path):

@@ -189,6 +189,8 @@ def test_the_built_in_outputs_are_followed_into_their_own_files(monkeypatch, nam
 
 def test_runs_from_before_a_correction_are_named_and_can_be_made_again(monkeypatch, capsys):
     written = copy_study("study-1") | {"holdout": 2}
+    assert revision_caveats(Study.configured(written))
+    monkeypatch.setattr(builtin, "_REVISION", 1)  # that of the stored runs
     assert not revision_caveats(Study.configured(written))
     run = builtin.Builtin.run
 

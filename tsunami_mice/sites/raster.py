@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
+
+from tsunami_mice.late import late_scipy
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Raster:
     def at(self, points: np.ndarray, beyond: float = np.nan) -> np.ndarray:
         """Bilinear, at points of shape (..., 2)."""
         places = np.moveaxis((points - self.origin) / self.spacing, -1, 0)
-        found: np.ndarray = scipy.ndimage.map_coordinates(
+        found: np.ndarray = late_scipy().ndimage.map_coordinates(
             self.values, places, order=1, cval=beyond, output=float
         )
         return found

@@ -28,6 +28,7 @@ Rasters = dict[str, Raster]
 MATERIAL = {"density": "kg/m³", "friction_angle": "degrees"}
 GROUND = "ground"  # the survey, with NaN beyond the region
 _MOST_POINTS = 500  # along a side of that raster
+_FEWEST_POINTS = 8  # across a slide that spreads
 _MOST_TRIALS = 6  # corners of the ranges at which it is let go, to find where it can come
 _WIDENING = 1.4  # of the ground around the tracks, each time that it proves too small
 _MARGIN = 0.6  # of its size, around its tracks
@@ -164,6 +165,8 @@ class FallingMass(Mass):
                 if min((points - low).min(), (high - points).min()) < most and area > 1.05 * last_area:
                     break
                 falls.append(fall._replace(thickness_on=lambda site: _EMPTY))  # Its frames are large.
+        if falls[0].at_the_edge and not falls[0].run_out:
+            raise UserError(f"{self.key} reaches beyond {terrain.extent}")
         if not any(fall.run_out for fall in falls):
             slope = math.degrees(math.atan(np.hypot(*downhill_at(starts[0], least / 2, terrain.bed_at))))
             raise UserError(
@@ -184,9 +187,14 @@ class FallingMass(Mass):
             yield from self._too_short(self._size(parameters, {}), depth, conditions)
 
     def _doubts_of_fall(self, fall: Fall, size: float, site: Site, conditions: Conditions) -> Iterator[str]:
-        if not fall.run_out:
+        if not (fall.run_out or fall.at_the_edge):
             yield f"{self.key} does not move, since the slope is below its friction_angle; it makes no wave"
             return
+        if len(fall.outline) and size < _FEWEST_POINTS * (spacing := site.rasters[GROUND].spacing):
+            yield (
+                f"{self.key} runs so far for its size that it is followed on points {spacing:.3g} m apart, "
+                "too few across its scar; narrow the ranges, or coast.region"
+            )
         if fall.at_the_edge:
             yield (
                 f"{self.key} is stopped by the edge of the ground after {fall.run_out:.0f} m, which shortens "

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
-import scipy
 from pydantic import BeforeValidator, model_validator
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.late import late_scipy
 from tsunami_mice.settings import NonNegative, Parameter
 from tsunami_mice.sites.bathymetry import locate
 from tsunami_mice.sites.raster import Raster
@@ -42,7 +42,7 @@ def _on_mesh(ground: Raster, frames: np.ndarray, track: np.ndarray, site: Site) 
     low, high = np.maximum(reached.min(axis=0) - rim, 0), reached.max(axis=0) + rim + 1
     window = frames[:, low[0] : high[0], low[1] : high[1]]
     part = Raster(ground.origin + ground.spacing * low, ground.spacing, window[0])
-    smoothed = scipy.ndimage.gaussian_filter(window, (0, blur, blur))
+    smoothed = late_scipy().ndimage.gaussian_filter(window, (0, blur, blur))
     thickness = np.array([part.holding(frame).at(mesh.nodes, 0.0) for frame in smoothed])
     volumes = thickness @ np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), len(mesh.nodes))
     if not volumes.all():
@@ -119,7 +119,9 @@ class GranularSlide(FallingMass):
         if self.scar:
             scar = rasters[_SCAR]
             blur = max(ground.spacing / scar.spacing - 1, 0) / 2
-            shape = scar.holding(scipy.ndimage.gaussian_filter(scar.values, blur)).at(ground.points, 0.0)
+            shape = scar.holding(late_scipy().ndimage.gaussian_filter(scar.values, blur)).at(
+                ground.points, 0.0
+            )
             volume = parameters.get(
                 "volume", parameters.get("scale", 1) * scar.values.sum() * scar.spacing**2
             )
@@ -157,13 +159,13 @@ class GranularSlide(FallingMass):
             / along_x.sum(axis=1)[:, None]
         )
         covered = frames.max(axis=0) > _COVERED * released.max()
-        beside_a_wall = ~scipy.ndimage.binary_erosion(np.isfinite(ground.values))
+        beside_a_wall = ~late_scipy().ndimage.binary_erosion(np.isfinite(ground.values))
         return Fall(
             deposit.times,
             track,
             partial(_on_mesh, ground, frames, track),
             deposit.top_speed,
             deposit.at_rest,
-            points[covered & ~scipy.ndimage.binary_erosion(covered)],
+            points[covered & ~late_scipy().ndimage.binary_erosion(covered)],
             bool((covered & beside_a_wall).any()),
         )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy
 
+from tsunami_mice.late import late_scipy
 from volna_io import BedMotion, BedSnapshots, Mesh
 
 # 1 / cosh(x) is the product of 1 / (1 + x² / μ²) over μ = π/2, 3π/2, ... These are the first three 1 / μ²,
@@ -25,14 +25,16 @@ def through_water_column(motion: BedMotion, mesh: Mesh, bed: np.ndarray) -> BedS
     weights = (depths.min(axis=1) > 0) * depths.mean(axis=1) ** 2 / (4 * mesh.areas)
     links = weights[:, None, None] * (opposite @ opposite.transpose(0, 2, 1))
     ends = np.repeat(mesh.triangles, 3, axis=1).ravel(), np.tile(mesh.triangles, 3).ravel()
-    stiffness = scipy.sparse.csc_array((links.ravel(), ends), (count, count))
+    stiffness = late_scipy().sparse.csc_array((links.ravel(), ends), (count, count))
     areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), count)
     areas[areas == 0] = 1  # a node of no triangle
 
     snapshots = motion.as_snapshots()
     uplifts = snapshots.uplifts.T
     for factor in _FACTORS:
-        diffusion = scipy.sparse.linalg.splu((scipy.sparse.diags_array(areas) + factor * stiffness).tocsc())
+        diffusion = late_scipy().sparse.linalg.splu(
+            (late_scipy().sparse.diags_array(areas) + factor * stiffness).tocsc()
+        )
         uplifts = diffusion.solve(areas[:, None] * uplifts)
     uplifts[np.abs(uplifts) < _FAINTEST * np.abs(uplifts).max()] = 0
     return BedSnapshots(snapshots.times, np.ascontiguousarray(uplifts.T))

@@ -128,6 +128,7 @@ def test_a_wrong_scar_is_refused(slope, scar, message, tmp_path):
         ({"friction_angle": -1}, "friction_angle"),
         ({"volume": 1e6}, "one of thickness and volume"),
         ({"x": 20_000}, "can start outside"),
+        ({"y": 100}, "reaches beyond the bathymetry"),
     ],
 )
 def test_slips_are_refused_before_any_run(slope, kind, mass, message):
