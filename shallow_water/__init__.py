@@ -3,7 +3,7 @@
 ``solve`` is the one entry point. Units are SI, and elevations are positive upward.
 """
 
-from shallow_water._bed import BedSnapshots, GaussianSlide
+from shallow_water._bed import BedSnapshots, GaussianSlide, SparseUplift
 from shallow_water._boundaries import OpenBoundary, WaveBoundary
 from shallow_water._solution import GaugeOutsideMesh, Solution, SolverError
 from shallow_water._solve import solve
@@ -15,6 +15,7 @@ __all__ = [
     "OpenBoundary",
     "Solution",
     "SolverError",
+    "SparseUplift",
     "WaveBoundary",
     "solve",
 ]

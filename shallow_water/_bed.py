@@ -1,39 +1,25 @@
-"""The moving bed: the motions that a caller can give, and the kernels that apply them."""
+"""The motions of the bed that a caller can give."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shallow_water import _checks as check
-from shallow_water._compile import inline, kernel
-from shallow_water._knots import bracket, subdivided
+from shallow_water._bed_kernels import Motion, move_all_nodes
+from shallow_water._knots import subdivided
 
 _STEPS_PER_SLIDE_LENGTH = 4  # At the least, so that a slide faster than the waves skips no water.
-_GAUSSIAN_CUTOFF = 50.0  # squared slide lengths. exp(−50) is below rounding, and the series fails far beyond.
-_TAYLOR_TERMS, _SQUARINGS = 9, 8  # Together they give exp to 1e-13.
+_ROUNDS_PER_SLIDE_LENGTH = 16  # A line between two such times is within 0.4% of a Gaussian.
 # With dispersion, a bed that rose in an instant would give the water an unbounded speed. So a rise takes at
 # least this many √(h/g), which weakens a wave of kh = 3 by 0.1%. One that is slowed is no faster than √(gh).
 _SHORTEST_RISE = 0.1
 _MOVING = 0.1  # of the greatest change. That h is the deepest where the bed changes by more.
-_NONE = np.empty(0)
-
-
-class Motion(NamedTuple):
-    """The bed as the kernels read it. A motion fills the arrays that it needs, and the rest stay empty."""
-
-    still_bed: np.ndarray  # (nodes,)
-    node_bed: np.ndarray  # (nodes,) written at each step
-    times: np.ndarray = _NONE
-    travel: np.ndarray = _NONE
-    amplitude: np.ndarray = _NONE
-    position: np.ndarray = _NONE
-    uplifts: np.ndarray = np.empty((0, 0))
 
 
 class BedMotion(ABC):
@@ -50,6 +36,10 @@ class BedMotion(ABC):
     @abstractmethod
     def _stops(self) -> np.ndarray:
         """Times that steps must land on, so that no part of the motion falls between two steps."""
+
+    def _linear_stops(self) -> np.ndarray:
+        """Times between which it is all but linear, as it is taken to be in a round of local steps."""
+        return self._stops()
 
     @abstractmethod
     def _starts_early(self) -> bool:
@@ -68,7 +58,7 @@ class _StillBed(BedMotion):
         return Motion(bed, bed.copy())
 
     def _stops(self) -> np.ndarray:
-        return _NONE
+        return np.empty(0)
 
     def _starts_early(self) -> bool:
         return False
@@ -107,6 +97,9 @@ class GaussianSlide(BedMotion):
 
     def _stops(self) -> np.ndarray:
         return subdivided(self.times, self.travel, 1 / _STEPS_PER_SLIDE_LENGTH)
+
+    def _linear_stops(self) -> np.ndarray:
+        return subdivided(self.times, self.travel, 1 / _ROUNDS_PER_SLIDE_LENGTH)
 
     def _eased(self, bed: np.ndarray, gravity: float) -> GaussianSlide:
         sizes, travel = np.abs(self.amplitude), np.abs(np.diff(self.travel))
@@ -149,10 +142,69 @@ class BedSnapshots(BedMotion):
         return bool(self.uplifts.any()) and (len(self.times) == 1 or _changes_early(self.times, self.uplifts))
 
     def _eased(self, bed: np.ndarray, gravity: float) -> BedSnapshots:
-        rise = np.ptp(self.uplifts, axis=0).max() or 1
-        changes = (np.abs(after - before) for before, after in pairwise(self.uplifts))
-        shares = np.reshape([(change.max() / rise, _deepest(bed, change)) for change in changes], (-1, 2))
-        return replace(self, times=_spaced(self.times, shares[:, 0], rise, shares[:, 1], gravity))
+        rise = np.ptp(self.uplifts, axis=0).max()
+        return replace(self, times=_eased_times(self.times, self.uplifts, rise, bed, gravity))
+
+
+@dataclass(frozen=True)
+class SparseUplift(BedMotion):
+    """Any motion of the bed, held only where and when it moves: each node has its own few knots.
+
+    A node's uplift is linear between its knots and constant beyond them; with none it is 0. As for
+    ``BedSnapshots``, only a change after t = 0 makes a wave.
+
+    Attributes:
+        times: (knots,) increasing, s.
+        counts: (nodes,) how many entries each node has. Those of node 0 come first, then those of node 1.
+        knots: (entries,) indices into ``times``, which increase within a node.
+        uplifts: (entries,) added to the bed, m.
+    """
+
+    times: np.ndarray
+    counts: np.ndarray
+    knots: np.ndarray
+    uplifts: np.ndarray
+
+    def _checked(self, nodes: int) -> SparseUplift:
+        times = check.knots("bed_motion.times", self.times)
+        counts = check.whole_numbers("bed_motion.counts", self.counts, nodes, len(times))
+        knots = check.whole_numbers("bed_motion.knots", self.knots, counts.sum(), len(times) - 1)
+        if (np.diff(np.repeat(np.arange(nodes), counts) * len(times) + knots) <= 0).any():
+            raise ValueError("bed_motion.knots must increase within each node")
+        return SparseUplift(
+            times, counts, knots, check.numbers("bed_motion.uplifts", self.uplifts, knots.shape)
+        )
+
+    def _on(self, bed: np.ndarray) -> Motion:
+        starts, own_times = np.append(0, np.cumsum(self.counts)), self.times[self.knots]
+        return Motion(
+            bed, bed.copy(), self.times, starts=starts, own_times=own_times, own_uplifts=self.uplifts
+        )
+
+    def _stops(self) -> np.ndarray:
+        return self.times
+
+    def _at(self, times: np.ndarray) -> Iterator[np.ndarray]:
+        motion = self._on(np.zeros(len(self.counts)))
+        for time in times:
+            move_all_nodes(motion, time)
+            yield motion.node_bed.copy()
+
+    def _starts_early(self) -> bool:
+        first, at_start = self._at(np.array([self.times[0], 0.0]))
+        return bool(first.any() if len(self.times) == 1 else (first != at_start).any())
+
+    def _eased(self, bed: np.ndarray, gravity: float) -> SparseUplift:
+        rise = np.abs(self.uplifts).max(initial=0)
+        return replace(self, times=_eased_times(self.times, self._at(self.times), rise, bed, gravity))
+
+
+def _eased_times(
+    times: np.ndarray, uplifts: Iterable[np.ndarray], rise: float, bed: np.ndarray, gravity: float
+) -> np.ndarray:
+    rise, changes = rise or 1, (np.abs(after - before) for before, after in pairwise(uplifts))
+    shares = np.reshape([(change.max() / rise, _deepest(bed, change)) for change in changes], (-1, 2))
+    return _spaced(times, shares[:, 0], rise, shares[:, 1], gravity)
 
 
 def _deepest(bed: np.ndarray, change: np.ndarray) -> float:
@@ -190,53 +242,5 @@ def checked_motion(motion: BedMotion | None, nodes: int) -> BedMotion:
     if motion is None:
         return _StillBed()
     if not isinstance(motion, BedMotion):
-        raise TypeError("bed_motion must be a shallow_water.GaussianSlide or BedSnapshots")
+        raise TypeError("bed_motion must be a shallow_water.GaussianSlide or BedSnapshots, or a SparseUplift")
     return motion._checked(nodes)
-
-
-@inline
-def _gaussian(distance: float) -> float:
-    """exp(−distance²), as a Taylor series squared many times: unlike libm's, this vectorises."""
-    x = -min(distance * distance, _GAUSSIAN_CUTOFF) / (1 << _SQUARINGS)
-    value = 1.0
-    for order in range(_TAYLOR_TERMS, 0, -1):
-        value = 1.0 + value * (x * (1.0 / order))
-    for _ in range(_SQUARINGS):
-        value *= value
-    return value
-
-
-@inline
-def move_nodes(motion: Motion, time: float, start: int, stop: int) -> None:
-    before, after, fraction = bracket(motion.times, time)
-    still, moved = motion.still_bed[start:stop], motion.node_bed[start:stop]
-    if len(motion.travel):
-        travel = motion.travel[before] + fraction * (motion.travel[after] - motion.travel[before])
-        amplitude, position = motion.amplitude[start:stop], motion.position[start:stop]
-        for node in range(len(moved)):
-            moved[node] = still[node] + amplitude[node] * _gaussian(position[node] - travel)
-    else:
-        earlier, later = motion.uplifts[before][start:stop], motion.uplifts[after][start:stop]
-        for node in range(len(moved)):
-            moved[node] = still[node] + (earlier[node] + fraction * (later[node] - earlier[node]))
-
-
-@inline
-def interpolate_bed(
-    corners: np.ndarray, node_bed: np.ndarray, bed: np.ndarray, start: int, stop: int
-) -> None:
-    for block in range(start, stop):
-        for cell in range(corners.shape[2]):
-            first = node_bed[corners[block, 0, cell]]
-            second = node_bed[corners[block, 1, cell]]
-            third = node_bed[corners[block, 2, cell]]
-            bed[block, 0, cell] = 0.5 * (first + second)
-            bed[block, 1, cell] = 0.5 * (second + third)
-            bed[block, 2, cell] = 0.5 * (third + first)
-
-
-@kernel
-def set_initial_bed(motion: Motion, corners: np.ndarray, bed: np.ndarray) -> None:
-    if len(motion.times):
-        move_nodes(motion, 0.0, 0, len(motion.node_bed))
-    interpolate_bed(corners, motion.node_bed, bed, 0, len(bed))

@@ -41,6 +41,14 @@ def node_numbers(name: str, values: ArrayLike, columns: int, nodes: int) -> np.n
     return array.astype(np.int64, copy=False)
 
 
+def whole_numbers(name: str, values: ArrayLike, length: int, most: int) -> np.ndarray:
+    array = np.asarray(values)
+    _check_shape(name, array, (int(length),))
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() > most):
+        raise ValueError(f"{name} must hold whole numbers from 0 to {most}")
+    return array.astype(np.int64)
+
+
 def positive(name: str, value: float) -> float:
     if not 0 < value < np.inf:
         raise ValueError(f"{name} must be positive and finite, not {value}")

@@ -54,11 +54,13 @@ class Grid(NamedTuple):
     corners: np.ndarray  # (blocks, 3, lanes) node numbers
     sea_rows: np.ndarray  # (blocks, 3, lanes) for an open side, its row of `Sea.outside`
     bandwidth: int  # no neighbour lies more blocks away than this
+    slots: int  # of the ring: a power of two that holds a batch and its neighbours, or else every block
 
 
 class Physics(NamedTuple):
     gravity: float
     drag: np.ndarray  # (blocks, lanes) g n², or no blocks without friction
+    coriolis: np.ndarray  # (blocks, lanes) f, or no blocks on a plane that does not turn
     dry_depth: float  # shallower water is reported as dry
     film_depth: float  # shallower water is brought to rest
     arrival_threshold: float
@@ -76,7 +78,7 @@ class RingBuffer(NamedTuple):
     """One thread's reconstruction at the half step, for the blocks around the one being updated."""
 
     sides: np.ndarray  # (slots, 3, lanes, 4) records of depth, u, v and the volume that may leave
-    source_x: np.ndarray  # (slots, lanes) the force of the surface's slope within the cell
+    source_x: np.ndarray  # (slots, lanes) the forces within the cell: the surface's slope, and Coriolis
     source_y: np.ndarray
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shallow_water._barrier import wait_at_barrier
-from shallow_water._bed import Motion, interpolate_bed, move_nodes
+from shallow_water._bed_kernels import Motion, interpolate_bed, move_nodes
 from shallow_water._boundaries import Sea, set_waves
 from shallow_water._compile import inline, kernel
 from shallow_water._dispersion.layout import Levels, Pressure, share_of
@@ -16,7 +16,7 @@ from shallow_water._knots import bracket
 from shallow_water._layout import Flow, Grid, Physics, RingBuffer
 from shallow_water._memory import load, load_records, prefetch
 from shallow_water._mesh import BATCH
-from shallow_water._obliquity import follow_waves
+from shallow_water._obliquity import follow_wave
 from shallow_water._reconstruction import predict, predict_dry, reconstruct
 from shallow_water._records import Gauges, read_gauge, record_extremes
 from shallow_water._sheets import spread_as_sheet
@@ -92,12 +92,16 @@ def _sweep(
             if start <= block < stop:
                 record_extremes(model.extremes[block], physics, own, shape[0], bed, time)
             shape = spread_as_sheet(grid.geometry[block], cells, own, shape, bed)
-            predict(grid.geometry[block], physics, ring, block, own, shape, bed, load(next_beds[block]), dt)
+            predict(
+                grid.geometry[block], physics, ring, block, own, shape, bed, load(next_beds[block]), dt, 1
+            )
         ready = needed
         for block in range(first, last):
             bed, next_bed = load(beds[block]), load(next_beds[block])
             prefetch(next_cells, block + _PREFETCH_DISTANCE)
-            rate = update(grid, physics, ring, model.sea.outside, cells, next_cells, block, bed, next_bed, dt)
+            rate = update(
+                grid, physics, ring, model.sea.outside, cells, next_cells, block, bed, next_bed, dt, 1
+            )
             rates = maximum(rates, rate)
     fastest = 0.0
     for cell in range(cells.shape[1]):
@@ -106,7 +110,7 @@ def _sweep(
 
 
 @inline
-def _next_time(stops: np.ndarray, time: float, longest_step: float) -> float:
+def next_time_after(stops: np.ndarray, time: float, longest_step: float) -> float:
     """Divides the way to the next stop evenly, as a last short step would be wasted."""
     stop = stops[0] if time < stops[0] else stops[bracket(stops, time)[0] + 1]
     steps = np.ceil((stop - time) / longest_step)
@@ -135,7 +139,7 @@ def march(
     taken, ended = 0, False
     while taken < steps and not ended:
         ended = time >= model.stops[-1]
-        next_time = time if ended or longest_step == 0 else _next_time(model.stops, time, longest_step)
+        next_time = time if ended or longest_step == 0 else next_time_after(model.stops, time, longest_step)
         moving = len(motion.times) > 0 and time < motion.times[-1] and next_time > motion.times[0]
         next_bed_copy = 1 - bed_copy if moving else bed_copy
         beds, next_beds = flow.bed[bed_copy], flow.bed[next_bed_copy]
@@ -144,7 +148,8 @@ def march(
             wait_at_barrier(partition.barrier, threads)
             interpolate_bed(grid.corners, motion.node_bed, next_beds, start, stop)
         if thread == 0:
-            follow_waves(model.sea, flow.cells[copy], model.physics.gravity, last_step)
+            for row in range(len(model.sea.watches)):
+                follow_wave(model.sea, row, flow.cells[copy], model.physics.gravity, last_step)
             set_waves(model.sea, 0.5 * (time + next_time))
             gauges.times[taken] = time
         wait_at_barrier(partition.barrier, threads)
@@ -157,8 +162,9 @@ def march(
                 project(grid, model.physics, flow, pressure, levels, share, copies, lengths, left == 0)
 
         for gauge in range(thread, len(gauges.cells), threads):
+            bed = load(beds[gauges.cells[gauge] // beds.shape[2]])
             gauges.elevations[taken, gauge] = read_gauge(
-                grid, model.physics, gauges, gauge, flow.cells[copy], beds
+                grid, model.physics, gauges, gauge, flow.cells[copy], bed
             )
         partition.rates[thread] = _sweep(
             model, ring, start, stop, copy, beds, next_beds, time, next_time - time

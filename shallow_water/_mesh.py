@@ -12,6 +12,7 @@ from shallow_water._layout import Grid, aligned, geometry_type, in_blocks, lanes
 from shallow_water._solution import GaugeOutsideMesh
 
 BATCH = 16  # blocks reconstructed, then updated, at a time: few enough to stay in cache
+_CURVE_BITS = 24  # of each coordinate: a metre in 16,000 km
 _ON_EDGE = 1e-7  # of a triangle's height. Rounding may put a gauge on an edge this far outside.
 _NO_AREA = 1e-13  # twice a triangle's area over a side squared. Less is lost in rounding.
 # Over these ranges a cell's slope fades to none. They come from trials on Delaunay meshes of random points.
@@ -74,6 +75,27 @@ def _banded_order(neighbours: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _along_hilbert_curve(places: np.ndarray, distances: np.ndarray) -> None:
+    """``places`` are whole numbers below 2 ** ``_CURVE_BITS``."""
+    for point in range(len(places)):
+        x, y, distance = places[point, 0], places[point, 1], 0
+        for bit in range(_CURVE_BITS - 1, -1, -1):
+            right, up = x >> bit & 1, y >> bit & 1
+            distance = 4 * distance + (3 * right ^ up)
+            if not up:
+                x, y = (~y, ~x) if right else (y, x)
+        distances[point] = distance
+
+
+def _compact_order(centres: np.ndarray) -> np.ndarray:
+    """Cells with nearby numbers lie in a patch, and so have much the same time step."""
+    places = (centres - centres.min(axis=0)) * ((2**_CURVE_BITS - 1) / (np.ptp(centres, axis=0).max() or 1))
+    distances = np.empty(len(centres), np.int64)
+    _along_hilbert_curve(places.astype(np.int64, "C"), distances)
+    return np.argsort(distances).astype(np.int32)
+
+
+@kernel
 def _find_cell(nodes: np.ndarray, triangles: np.ndarray, x: float, y: float, weights: np.ndarray) -> int:
     """The cell that a point lies deepest in, or -1. Sets the weights of its sides' middles at the point."""
     found, deepest = -1, -_ON_EDGE
@@ -107,13 +129,24 @@ def _slope_factor(
 
 
 class OrderedMesh:
-    """The mesh in the solver's order, padded to whole blocks with lone cells that stay dry."""
+    """The mesh in the solver's order, padded to whole blocks with lone cells that stay dry.
 
-    def __init__(self, nodes: np.ndarray, triangles: np.ndarray, dtype: DTypeLike) -> None:
+    The order is banded for a global time step, and ``compact`` for local ones.
+    """
+
+    def __init__(
+        self,
+        nodes: np.ndarray,
+        triangles: np.ndarray,
+        dtype: DTypeLike,
+        map_scale: np.ndarray | None = None,
+        compact: bool = False,
+    ) -> None:
+        self._map_scale, self._compact = map_scale, compact
         self.nodes, self.dtype, self.lanes, self.count = nodes, dtype, lanes_of(dtype), len(triangles)
         triangles = _anticlockwise(nodes, triangles)
         twins = _pair_sides(triangles)
-        order = _banded_order(twins // 3)
+        order = _compact_order(nodes[triangles].mean(axis=1)) if compact else _banded_order(twins // 3)
         self.rank = np.empty_like(order)
         self.rank[order] = np.arange(self.count)
         self.order = np.pad(order, (0, -self.count % self.lanes), mode="edge")
@@ -172,6 +205,11 @@ class OrderedMesh:
         keep(normal_x=normal_x, normal_y=normal_y, length=length)
         area = (x[:, 1] * y[:, 2] - x[:, 2] * y[:, 1]) / 2
         keep(inverse_area=1 / area)
+        if self._map_scale is not None:
+            # A conformal map keeps angles, so its normals and its slopes' weights are the true ones.
+            shrink = 1 / self._map_scale[self.triangles]
+            keep(length=length * (shrink + np.roll(shrink, -1, axis=1)) / 2)
+            keep(inverse_area=1 / (area * shrink.mean(axis=1) ** 2))
 
         # From the centroid to each side, then to each neighbour. Beyond the boundary stands a mirror image.
         side_x, side_y = ((z.mean(axis=1, keepdims=True) - np.roll(z, 1, axis=1)) / 2 for z in (x, y))
@@ -195,7 +233,8 @@ class OrderedMesh:
         self._measure(geometry)
         neighbours = self.twins // 3
         bandwidth = int(np.abs(neighbours // lanes - np.arange(len(neighbours))[:, None] // lanes).max())
-        slot = neighbours // lanes % ring_slots(bandwidth)
+        slots = 1 << (len(geometry) - 1 if self._compact else 2 * bandwidth + BATCH - 1).bit_length()
+        slot = neighbours // lanes % slots
         sea_rows, is_open = np.zeros_like(neighbours), np.zeros(neighbours.shape, np.bool_)
         sea_rows.ravel()[open_sides], is_open.ravel()[open_sides] = np.arange(len(open_sides)), True
         geometry["neighbours"] = in_blocks(neighbours, lanes)
@@ -205,9 +244,4 @@ class OrderedMesh:
         corners, sea_rows = (
             in_blocks(numbers, lanes).astype(np.uint32, "C") for numbers in (self.triangles, sea_rows)
         )
-        return Grid(geometry, corners, sea_rows, bandwidth)
-
-
-def ring_slots(bandwidth: int) -> int:
-    """A power of two that holds a batch and all its neighbours."""
-    return 1 << (2 * bandwidth + BATCH - 1).bit_length()
+        return Grid(geometry, corners, sea_rows, bandwidth, slots)

@@ -33,26 +33,25 @@ def make_watches(cells: np.ndarray, normal_x: np.ndarray, normal_y: np.ndarray) 
 
 
 @inline
-def follow_waves(sea: Sea, cells: np.ndarray, gravity: float, dt: float) -> None:
-    """Sets each open side's obliquity from the flow in its cell, ``dt`` after the last call."""
-    for row in range(len(sea.watches)):
-        watch = sea.watches[row]
-        block, lane = divmod(watch.cell, cells.shape[1])
-        state = cells[block, lane]
-        level, depth, u, v = state[0], state[1], state[2], state[3]
-        sea_depth = max(depth + sea.still_level[row] - level, 0.0)
-        wave = u * watch.normal_x + v * watch.normal_y - sea.outside[row, 1]
-        wave += 2 * (np.sqrt(gravity * depth) - np.sqrt(gravity * sea_depth))
-        along = v * watch.normal_x - u * watch.normal_y
-        radians = dt * np.sqrt(watch.steps_squared / (watch.wave_squared + TINY * TINY))
-        recent, kept = _RECENT / (_RECENT + radians), _MEMORY / (_MEMORY + radians)
-        if dt > 0:
-            watch.wave_change = recent * (watch.wave_change + wave - watch.wave)
-            watch.along_change = recent * (watch.along_change + along - watch.along)
-            watch.wave_squared = kept * watch.wave_squared + (dt * wave) ** 2
-            watch.steps_squared = kept * watch.steps_squared + (wave - watch.wave) ** 2
-            watch.change_squared = kept * watch.change_squared + dt * watch.wave_change**2
-            watch.changes_product = kept * watch.changes_product + dt * watch.wave_change * watch.along_change
-        watch.wave, watch.along = wave, along
-        ratio = watch.changes_product / (watch.change_squared + TINY * TINY)
-        sea.outside[row, 3] = min(ratio * ratio, _MOST_OBLIQUITY)
+def follow_wave(sea: Sea, row: int, cells: np.ndarray, gravity: float, dt: float) -> None:
+    """Sets an open side's obliquity from the flow in its cell, ``dt`` after the last call."""
+    watch = sea.watches[row]
+    block, lane = divmod(watch.cell, cells.shape[1])
+    state = cells[block, lane]
+    level, depth, u, v = state[0], state[1], state[2], state[3]
+    sea_depth = max(depth + sea.still_level[row] - level, 0.0)
+    wave = u * watch.normal_x + v * watch.normal_y - sea.outside[row, 1]
+    wave += 2 * (np.sqrt(gravity * depth) - np.sqrt(gravity * sea_depth))
+    along = v * watch.normal_x - u * watch.normal_y
+    radians = dt * np.sqrt(watch.steps_squared / (watch.wave_squared + TINY * TINY))
+    recent, kept = _RECENT / (_RECENT + radians), _MEMORY / (_MEMORY + radians)
+    if dt > 0:
+        watch.wave_change = recent * (watch.wave_change + wave - watch.wave)
+        watch.along_change = recent * (watch.along_change + along - watch.along)
+        watch.wave_squared = kept * watch.wave_squared + (dt * wave) ** 2
+        watch.steps_squared = kept * watch.steps_squared + (wave - watch.wave) ** 2
+        watch.change_squared = kept * watch.change_squared + dt * watch.wave_change**2
+        watch.changes_product = kept * watch.changes_product + dt * watch.wave_change * watch.along_change
+    watch.wave, watch.along = wave, along
+    ratio = watch.changes_product / (watch.change_squared + TINY * TINY)
+    sea.outside[row, 3] = min(ratio * ratio, _MOST_OBLIQUITY)

@@ -106,8 +106,12 @@ def predict(
     bed: Sides,
     next_bed: Sides,
     dt: float,
+    ticks: int,
 ) -> None:
-    """Advances a block's reconstruction half a step on its own data, and stores it in the ring."""
+    """Advances a block's reconstruction half a step on its own data, and stores it in the ring.
+
+    The volume that may leave is stored for one of the step's ``ticks``.
+    """
     _, depth, u, v = own
     surface, rise, rise_u, rise_v = shape
     gravity, length, inverse_area = physics.gravity, load(geometry.length), load(geometry.inverse_area)
@@ -119,6 +123,11 @@ def predict(
     carried = u * span_x + v * span_y
     half_u = u - half * total(carried * rise_u + gravity * span_x * rise)
     half_v = v - half * total(carried * rise_v + gravity * span_y * rise)
+    turning = 0.0 * depth
+    if len(physics.coriolis):
+        # On a curved Earth the sides' normals do not cancel, and what is left turns the map's axes.
+        turning = load(physics.coriolis[block]) + inverse_area * (v * total(span_x) - u * total(span_y))
+        half_u, half_v = half_u + (0.5 * dt) * turning * v, half_v - (0.5 * dt) * turning * u
     if len(physics.drag):
         slowing = friction_factor(physics, block, half_depth, u, v, half_u, half_v, 0.5 * dt)
         half_u, half_v = slowing * half_u, slowing * half_v
@@ -131,14 +140,18 @@ def predict(
     # Each side may drain its share of the cell and no more, which keeps depths positive at any step.
     streaming = maximum(side_u * span_x + side_v * span_y, 0.0)
     demand = side_depth * (streaming + length * sqrt(gravity * half_depth))
-    allowance = demand * (depth / (inverse_area * total(demand) + TINY))
+    allowance = demand * ((1 / ticks) * depth / (inverse_area * total(demand) + TINY))
 
     # g h grad(surface), in the form that conserves momentum exactly over a flat bed.
     pressure = 0.5 * gravity * (side_depth + half_depth) * rise
     slot = block & (len(ring.sides) - 1)
     store_records(ring.sides[slot], (side_depth, side_u, side_v, allowance))
-    store(ring.source_x[slot], total(pressure * span_x))
-    store(ring.source_y[slot], total(pressure * span_y))
+    source_x, source_y = total(pressure * span_x), total(pressure * span_y)
+    if len(physics.coriolis):
+        turned = turning * half_depth / inverse_area
+        source_x, source_y = source_x - turned * half_v, source_y + turned * half_u
+    store(ring.source_x[slot], source_x)
+    store(ring.source_y[slot], source_y)
 
 
 @inline

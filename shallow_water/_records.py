@@ -58,11 +58,11 @@ def record_extremes(
 
 @inline
 def read_gauge(
-    grid: Grid, physics: Physics, gauges: Gauges, gauge: int, cells: np.ndarray, beds: np.ndarray
+    grid: Grid, physics: Physics, gauges: Gauges, gauge: int, cells: np.ndarray, bed: Sides
 ) -> float:
-    """The reconstructed surface at the gauge's own point; NaN if that is dry."""
+    """The reconstructed surface at the gauge's own point, over its block's ``bed``; NaN if that is dry."""
     block, cell = divmod(gauges.cells[gauge], cells.shape[1])
-    bed, weights = load(beds[block]), load(gauges.weights[gauge])
+    weights = load(gauges.weights[gauge])
     surface, rise, _, _ = reconstruct(grid.geometry[block], physics, cells, load_records(cells[block]), bed)
     depth = surface + rise - bed
     wet = (greatest(depth) > physics.dry_depth) & (total(weights * depth) > physics.dry_depth)

@@ -5,14 +5,16 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from shallow_water._barrier import ABANDONED
 from shallow_water._dispersion.dispersion import Dispersion
 from shallow_water._layout import make_ring
+from shallow_water._local.march import march_locally
+from shallow_water._local.schedule import Schedule
 from shallow_water._march import Clock, Model, Partition, march
-from shallow_water._mesh import ring_slots
 from shallow_water._records import GaugeSeries
 from shallow_water._solution import SolverError
 
@@ -42,11 +44,13 @@ def _share_blocks(cells: np.ndarray, threads: int) -> np.ndarray:
 class Run:
     """``finish`` advances the model to its end time."""
 
-    def __init__(self, model: Model, dispersion: Dispersion | None, threads: int) -> None:
-        self._model, self._dispersion = model, dispersion
+    def __init__(
+        self, model: Model, dispersion: Dispersion | None, schedule: Schedule | None, threads: int
+    ) -> None:
+        self._model, self._dispersion, self._schedule = model, dispersion, schedule
         self._threads = max(1, min(threads, model.grid.corners[:, 0].size // _CELLS_PER_THREAD))
-        slots = ring_slots(model.grid.bandwidth)
-        self._rings = [make_ring(slots, model.flow.cells.dtype) for _ in range(self._threads)]
+        ring = partial(make_ring, model.grid.slots, model.flow.cells.dtype)
+        self._rings = [ring()] * self._threads if schedule else [ring() for _ in range(self._threads)]
         self._clock = Clock()
         self.steps, self.seconds = 0, 0.0
 
@@ -62,13 +66,18 @@ class Run:
         partition = Partition(
             _share_blocks(self.cells, self._threads), np.zeros(self._threads), np.zeros(2, np.int64)
         )
-        shared = self._model, self._dispersion and self._dispersion.arrays(self.cells), partition
+        if self._schedule:
+            step = partial(march_locally, self._model, self._schedule, partition)
+        else:
+            step = partial(
+                march, self._model, self._dispersion and self._dispersion.arrays(self.cells), partition
+            )
         try:
             others = [
-                pool.submit(march, *shared, thread, self._rings[thread], self._clock, steps)
+                pool.submit(step, thread, self._rings[thread], self._clock, steps)
                 for thread in range(1, self._threads)
             ]
-            taken, self._clock = march(*shared, 0, self._rings[0], self._clock, steps)
+            taken, self._clock = step(0, self._rings[0], self._clock, steps)
             for other in others:
                 other.result()
         except BaseException:

@@ -46,7 +46,7 @@ class Solution:
         surface: (cells,) at the centroid at the end, m.
         depth: (cells,) volume over area at the end, m. It is 0 where there is no water.
         velocity: (cells, 2) at the end, m/s.
-        steps: the number of time steps.
+        steps: the number of time steps; with local steps, of the shortest.
         seconds: wall time of the steps, without setting up or compiling.
     """
 

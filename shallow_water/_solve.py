@@ -12,14 +12,16 @@ from shallow_water import _checks as check
 from shallow_water._bed import (
     BedSnapshots,
     GaussianSlide,
+    SparseUplift,
     check_makes_its_wave,
     checked_motion,
-    set_initial_bed,
 )
+from shallow_water._bed_kernels import set_initial_bed
 from shallow_water._boundaries import OpenBoundary, WaveBoundary, checked_boundary
 from shallow_water._dispersion.dispersion import Dispersion
 from shallow_water._knots import stop_times
 from shallow_water._layout import Physics, aligned
+from shallow_water._local.schedule import make_schedule
 from shallow_water._march import Model
 from shallow_water._mesh import OrderedMesh
 from shallow_water._outside import sea_beyond
@@ -40,7 +42,7 @@ def solve(
     bed: ArrayLike,
     end_time: float,
     *,
-    bed_motion: GaussianSlide | BedSnapshots | None = None,
+    bed_motion: GaussianSlide | BedSnapshots | SparseUplift | None = None,
     initial_surface: ArrayLike = 0.0,
     initial_velocity: ArrayLike | None = None,
     boundaries: Sequence[OpenBoundary | WaveBoundary] = (),
@@ -48,7 +50,10 @@ def solve(
     gauges: ArrayLike = (),
     gauge_interval: float | None = None,
     gravity: float = 9.81,
+    map_scale: ArrayLike | None = None,
+    coriolis: ArrayLike = 0.0,
     dispersion: bool = False,
+    local_steps: bool = False,
     dry_depth: float = 1e-4,
     arrival_threshold: float = 0.01,
     cfl: float = 0.9,
@@ -75,8 +80,14 @@ def solve(
         gauges: (gauges, 2) points at which to record the surface, m.
         gauge_interval: s between readings, which include the end time. None records every step.
         gravity: m/s².
+        map_scale: (nodes,) puts the mesh on a curved Earth. ``nodes`` are then those of a conformal map, such
+            as Mercator's, and this is a length on the map over the true one. Velocities are true speeds
+            along the map's axes.
+        coriolis: a number or (cells,), 2 Ω sin(latitude), 1/s. It turns currents clockwise.
         dispersion: adds the non-hydrostatic pressure, which a slide shorter than about 10 depths needs.
             It is left out at the shoreline, at open edges and around fronts that break.
+        local_steps: lets cells take steps of 1, 2, 4, 8 or 16 times the shortest, and skips water that no
+            wave of a ten-thousandth of ``dry_depth`` has reached. It cannot go with ``dispersion``.
         dry_depth: m. Shallower water is reported as dry.
         arrival_threshold: m. A wave has arrived once both the surface and the depth have changed this
             much, or land is wet. So water that only sinks or rises with its bed is no wave.
@@ -108,6 +119,8 @@ def solve(
         "initial_velocity", (0, 0) if initial_velocity is None else initial_velocity, (cells, 2)
     )
     roughness = check.per_cell("manning", manning, (cells,))
+    turning = check.per_cell("coriolis", coriolis, (cells,))
+    scale = None if map_scale is None else check.numbers("map_scale", map_scale, (len(nodes),))
     points = check.numbers("gauges", gauges if np.size(gauges) else np.empty((0, 2)), (None, 2))
     end_time = check.positive("end_time", end_time)
     for name, value in [("gauge_interval", gauge_interval), ("time_limit", time_limit), ("threads", threads)]:
@@ -117,6 +130,10 @@ def solve(
         raise ValueError(f"gauge_interval asks for {end_time / gauge_interval:.3g} readings; make it longer")
     if roughness.min() < 0:
         raise ValueError("manning must not be negative")
+    if scale is not None and scale.min() <= 0:
+        raise ValueError("map_scale must be positive")
+    if dispersion and local_steps:
+        raise ValueError("local_steps cannot go with dispersion, whose pressure joins all cells at each step")
     if not 0 < cfl <= 1:
         raise ValueError(f"cfl must be above 0 and at most 1, not {cfl}")
     if precision not in _PRECISIONS:
@@ -131,10 +148,11 @@ def solve(
     # Heights are kept from the water's level, so that a mountain lake loses no digits to its altitude.
     datum = round(level / _DATUM_STEP) * _DATUM_STEP
 
-    mesh = OrderedMesh(nodes, triangles, _PRECISIONS[precision])
+    mesh = OrderedMesh(nodes, triangles, _PRECISIONS[precision], scale, bool(local_steps))
     physics = Physics(
         gravity=check.positive("gravity", gravity),
         drag=mesh.blocks(gravity * roughness[mesh.order] ** 2 if roughness.any() else np.empty(0)),
+        coriolis=mesh.blocks(turning[mesh.order] if turning.any() or scale is not None else np.empty(0)),
         dry_depth=check.positive("dry_depth", dry_depth),
         film_depth=_FILM_FRACTION * dry_depth,
         arrival_threshold=check.positive("arrival_threshold", arrival_threshold),
@@ -149,11 +167,15 @@ def solve(
     flow = initial_flow(mesh, grid, physics, beds, surface - datum, velocity)
     sea = sea_beyond(mesh, grid, flow, surface, physics.gravity, open_sides, conditions, datum)
     extremes = initial_extremes(grid, physics, flow)
-    stops = stop_times([motion._stops(), *(boundary._stops() for boundary in conditions)], end_time)
+    knots = motion._linear_stops() if local_steps else motion._stops()
+    stops = stop_times([knots, *(boundary._stops() for boundary in conditions)], end_time)
     model = Model(grid, physics, flow, moving_bed, sea, extremes, recorder, stops)
 
     pressure = Dispersion(mesh, grid, open_sides) if dispersion else None
-    run, series = Run(model, pressure, int(threads)), GaugeSeries(end_time, gauge_interval)
+    schedule = (
+        make_schedule(grid, recorder.cells, len(sea.waves) > 0, len(open_sides)) if local_steps else None
+    )
+    run, series = Run(model, pressure, schedule, int(threads)), GaugeSeries(end_time, gauge_interval)
     run.finish(series, time_limit, progress)
     return _collect(mesh, model, run, series, datum)
 

@@ -74,6 +74,7 @@ def update(
     bed: Sides,
     next_bed: Sides,
     dt: float,
+    ticks: int,
 ) -> Cells:
     """Writes the block's next state, and returns the reciprocal of each cell's longest stable step."""
     geometry = grid.geometry[block]
@@ -90,7 +91,7 @@ def update(
     length, inverse_area = load(geometry.length), load(geometry.inverse_area)
     swept = dt * length
     wanted = swept * mass
-    volume = maximum(-may_enter, minimum(may_leave, wanted))
+    volume = maximum(-ticks * may_enter, minimum(ticks * may_leave, wanted))
     leaving = wanted > 0.0
     across = swept * momentum + (volume - wanted) * where(leaving, near[1], far[1])
     is_open = load_mask(geometry.is_open)

@@ -29,7 +29,8 @@ class Effort(NamedTuple):
     def of(cls, case: Case) -> Effort:
         mesh = case.mesh
         perimeters = np.hypot(*np.diff(mesh.nodes[mesh.sides], axis=1)[:, 0].T).reshape(-1, 3).sum(axis=1)
-        rate = float((np.sqrt(case.gravity * case.initial_depth()) * perimeters / (2 * mesh.areas)).max())
+        speeds = np.sqrt(case.gravity * case.initial_depth()) * case.cell_scales()
+        rate = float((speeds * perimeters / (2 * mesh.areas)).max())
         time_step = min(_CFL / rate, case.end_time) if rate else case.end_time
         return cls(len(mesh.triangles), time_step, math.ceil(case.end_time / time_step))
 

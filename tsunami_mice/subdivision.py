@@ -34,7 +34,9 @@ def subdivide(mesh: Mesh) -> tuple[Mesh, Callable[[np.ndarray], np.ndarray]]:
 def subdivide_case(case: Case) -> Case:
     """The same bed, motion and water, which gain no detail."""
     mesh, carry = subdivide(case.mesh)
-    by_cell = {name: getattr(case, name) for name in ("initial_surface", "initial_velocity", "manning")}
+    by_cell = {
+        name: getattr(case, name) for name in ("initial_surface", "initial_velocity", "manning", "coriolis")
+    }
     inherited: dict[str, Any] = {
         name: np.repeat(values, PARTS, axis=0) for name, values in by_cell.items() if np.ndim(values)
     }
@@ -43,5 +45,7 @@ def subdivide_case(case: Case) -> Case:
         surface, ground = inherited["initial_surface"], mesh.cell_means(carry(case.bed_at(0.0)))
         on_bed = np.isclose(case.initial_surface, case.mesh.cell_means(case.bed_at(0.0)), rtol=0, atol=1e-9)
         inherited["initial_surface"] = np.where(np.repeat(on_bed, PARTS), ground, surface)
+    if case.map_scale is not None:
+        inherited["map_scale"] = carry(case.map_scale)
     motion = case.bed_motion and case.bed_motion.on_nodes(carry)
     return replace(case, mesh=mesh, bed=carry(case.bed), bed_motion=motion, **inherited)

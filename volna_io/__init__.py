@@ -6,6 +6,7 @@ from volna_io._mesh import Mesh
 from volna_io._motion import BedMotion, BedSnapshots, GaussianSlide
 from volna_io._msh import read_mesh, read_surface, write_mesh
 from volna_io._result_file import open_result, read_result, write_result
+from volna_io._sparse_uplift import SparseUplift
 from volna_io.case import Boundary, Case
 from volna_io.result import Result
 
@@ -18,6 +19,7 @@ __all__ = [
     "GaussianSlide",
     "Mesh",
     "Result",
+    "SparseUplift",
     "open_result",
     "read_case",
     "read_mesh",

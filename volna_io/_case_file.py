@@ -10,9 +10,10 @@ import numpy as np
 
 from volna_io._checks import FormatError
 from volna_io._mesh import Mesh
-from volna_io._motion import STORED_KINDS, BedMotion
+from volna_io._motion import BedMotion, BedSnapshots, GaussianSlide
 from volna_io._netcdf import creating, get, get_names, number, put, put_names, reading
 from volna_io._setting import put_field, put_setting
+from volna_io._sparse_uplift import SparseUplift
 from volna_io.case import Boundary, Case
 from volna_io.ugrid import on_mesh
 
@@ -22,11 +23,14 @@ if TYPE_CHECKING:
 # A tag's boundary is stored as its place in this list; None is a tag that sets no boundary.
 _KINDS: list[Literal["wall", "open", "wave"] | None] = [None, "wall", "open", "wave"]
 _STILL = "none"
+_STORED_KINDS: dict[str, type[BedMotion]] = {
+    motion.kind: motion for motion in (GaussianSlide, BedSnapshots, SparseUplift)
+}
 
 
 def write_case(path: str | PathLike[str], case: Case) -> None:
-    """Stores a case. The file appears only once it is whole."""
-    with creating(path, "case") as file:
+    """Stores a case. The file appears only once it is whole, and has the lowest version that can hold it."""
+    with creating(path, "case", case.format_version) as file:
         put_setting(file, case)
         file.gravity = float(case.gravity)
         if case.gauge_interval is not None:
@@ -37,6 +41,10 @@ def write_case(path: str | PathLike[str], case: Case) -> None:
         if case.initial_velocity is not None:
             for name, values in zip("uv", case.initial_velocity.T, strict=True):
                 put_field(file, f"initial_{name}", "cell", values, "m s-1", f"velocity {name} at time 0")
+        if case.map_scale is not None:
+            put_field(file, "map_scale", "node", case.map_scale, "1", "length on the map over true length")
+        if case.coriolis is not None:
+            put_field(file, "coriolis", "cell", case.coriolis, "s-1", "Coriolis parameter")
         _put_motion(file, case.bed_motion)
         if case.mesh.tagged_edges:
             _put_tags(file, case)
@@ -50,7 +58,8 @@ def _put_motion(file: Dataset, motion: BedMotion | None) -> None:
     file.bed_motion = motion.kind
     for field, (name, dimensions, units, long_name) in motion._variables.items():
         place = on_mesh("node") if "node" in dimensions else {}
-        put(file, name, dimensions, getattr(motion, field), units=units, long_name=long_name, **place)
+        place |= {"units": units} if units else {}
+        put(file, name, dimensions, getattr(motion, field), long_name=long_name, **place)
 
 
 def _put_tags(file: Dataset, case: Case) -> None:
@@ -91,6 +100,8 @@ def read_case(path: str | PathLike[str]) -> Case:
             gravity=number(file, "gravity"),
             crs=getattr(file, "crs", ""),
             inputs=_get_inputs(file),
+            map_scale=get(file, "map_scale", "node") if "map_scale" in file.variables else None,
+            coriolis=get(file, "coriolis", "cell") if "coriolis" in file.variables else None,
         )
 
 
@@ -113,10 +124,10 @@ def _get_motion(file: Dataset) -> BedMotion | None:
     kind = str(getattr(file, "bed_motion", None))
     if kind == _STILL:
         return None
-    if kind not in STORED_KINDS:
-        known = " or ".join(STORED_KINDS)
+    if kind not in _STORED_KINDS:
+        known = " or ".join(_STORED_KINDS)
         raise FormatError(f"the attribute 'bed_motion' must be {_STILL}, {known}, not {kind!r}")
-    motion = STORED_KINDS[kind]
+    motion = _STORED_KINDS[kind]
     return motion(**{field: get(file, at.name, *at.dimensions) for field, at in motion._variables.items()})
 
 

@@ -68,6 +68,11 @@ class Mesh:
     def areas(self) -> np.ndarray:
         return signed_areas(self.nodes, self.triangles)
 
+    @property
+    def node_areas(self) -> np.ndarray:
+        """(nodes,) a third of each triangle around it."""
+        return np.bincount(self.triangles.ravel(), np.repeat(self.areas / 3, 3), len(self.nodes))
+
     def cell_means(self, node_values: np.ndarray) -> np.ndarray:
         return node_values[self.triangles].mean(axis=1)
 

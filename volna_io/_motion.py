@@ -26,11 +26,11 @@ class Variable(NamedTuple):
 
     name: str
     dimensions: tuple[str, ...]
-    units: str
+    units: str  # empty for counts and indices
     long_name: str
 
 
-_TIMES = Variable("motion_time", ("motion_time",), "s", "time since the start")
+TIMES = Variable("motion_time", ("motion_time",), "s", "time since the start")
 
 
 class BedMotion(ABC):
@@ -43,6 +43,7 @@ class BedMotion(ABC):
     kind: ClassVar[str] = ""
     """Its name in a case file and among a simulator's capabilities; empty if it has none."""
     _variables: ClassVar[dict[str, Variable]] = {}  # by field
+    _format_version: ClassVar[int] = 1  # the first of a case that can hold it
 
     times: np.ndarray
     """(knots,) s. They must include each moment at which the motion changes abruptly."""
@@ -75,7 +76,7 @@ class BedMotion(ABC):
 
     def storable(self) -> BedMotion:
         """Itself, or snapshots of it if a case file has no place for its kind."""
-        return self if self.kind in STORED_KINDS else self.as_snapshots()
+        return self if self.kind and self._variables else self.as_snapshots()
 
     def _check(self, nodes: int) -> None:
         check_times("the bed's times", self.times)
@@ -114,7 +115,7 @@ class GaussianSlide(BedMotion):
 
     kind: ClassVar[str] = "gaussian_slide"
     _variables: ClassVar[dict[str, Variable]] = {
-        "times": _TIMES,
+        "times": TIMES,
         "amplitude": Variable("slide_amplitude", ("node",), "m", "greatest uplift"),
         "position": Variable("slide_position", ("node",), "1", "slide lengths along the track"),
         "travel": Variable("slide_travel", ("motion_time",), "1", "slide lengths travelled"),
@@ -156,7 +157,7 @@ class BedSnapshots(BedMotion):
 
     kind: ClassVar[str] = "snapshots"
     _variables: ClassVar[dict[str, Variable]] = {
-        "times": _TIMES,
+        "times": TIMES,
         "uplifts": Variable("uplift", ("motion_time", "node"), "m", "uplift of the bed"),
     }
 
@@ -180,6 +181,3 @@ class BedSnapshots(BedMotion):
 
     def _check(self, nodes: int) -> None:
         check_array("the bed's uplifts", self.uplifts, check_times("the bed's times", self.times), nodes)
-
-
-STORED_KINDS: dict[str, type[BedMotion]] = {motion.kind: motion for motion in (GaussianSlide, BedSnapshots)}

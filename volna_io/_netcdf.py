@@ -17,7 +17,7 @@ from volna_io.ugrid import CONVENTIONS
 if TYPE_CHECKING:
     from netCDF4 import Dataset
 
-FORMAT_VERSION = 1
+_NEWEST_VERSIONS = {"case": 2, "result": 1}
 # Below this size the index of a compressed variable outweighs the saving.
 _COMPRESS_FROM_BYTES = 4096
 
@@ -30,11 +30,11 @@ def _open(path: Path, mode: Literal["r", "w"]) -> Dataset:
 
 
 @contextmanager
-def creating(path: str | os.PathLike[str], content: str) -> Iterator[Dataset]:
+def creating(path: str | os.PathLike[str], content: str, version: int = 1) -> Iterator[Dataset]:
     """Yields a new file, which appears at ``path`` only once it is whole."""
     with atomic(Path(path)) as partial, _open(partial, "w") as file:
         file.setncatts({"Conventions": CONVENTIONS, "content": content})
-        file.format_version = np.int32(FORMAT_VERSION)
+        file.format_version = np.int32(version)
         yield file
 
 
@@ -77,10 +77,9 @@ def _classic_size(file: Dataset) -> int:
 def _check_label(file: Dataset, content: str) -> None:
     if (found := getattr(file, "content", content)) != content:
         raise FormatError(f"holds a {found}, not a {content}")
-    if (version := number(file, "format_version")) > FORMAT_VERSION:
+    if (version := number(file, "format_version")) > (newest := _NEWEST_VERSIONS[content]):
         raise FormatError(
-            f"has format version {version:g}, and this release reads up to {FORMAT_VERSION}; "
-            "upgrade tsunami-mice"
+            f"has format version {version:g}, and this release reads up to {newest}; upgrade tsunami-mice"
         )
 
 

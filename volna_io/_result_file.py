@@ -38,6 +38,8 @@ def write_result(path: str | PathLike[str], case: Case, result: Result) -> None:
         put_field(file, "bed", "cell", case.mesh.cell_means(case.bed), "m", "bed without its motion")
         if np.ndim(case.initial_surface):
             put_field(file, "initial_surface", "cell", case.initial_surface, "m", "surface at the start")
+        if case.format_version > 1:
+            _put_uplift(file, case)
         put(file, "time", ("time",), result.time, units="s", long_name="time since the start")
         series = {"units": "m", "long_name": "surface at the gauge", "_FillValue": np.nan}
         put(file, "gauge_elevation", ("time", "gauge"), result.gauge_elevation, **series)
@@ -54,6 +56,23 @@ def write_result(path: str | PathLike[str], case: Case, result: Result) -> None:
                 "seconds": float(result.seconds),
             }
         )
+
+
+def _put_uplift(file: Dataset, case: Case) -> None:
+    """How the ground moved, since time 0, so that a depth can be found where the coast rose or sank."""
+    if (motion := case.bed_motion) is None:
+        return
+    lasting = case.mesh.cell_means(motion.uplift(case.end_time) - motion.uplift(0.0))
+    put_field(file, "uplift", "cell", lasting, "m", "rise of the bed from the start to the end")
+    if places := [place for point in case.gauges.values() if (place := case.mesh.locate(point))]:
+        cells, weights = map(np.array, zip(*places, strict=True))
+        times = motion.sample_times(case.end_time)
+        uplifts = np.array(
+            [(weights * motion.uplift(t)[case.mesh.triangles[cells]]).sum(axis=1) for t in times]
+        )
+        put(file, "motion_time", ("motion_time",), times, units="s", long_name="time since the start")
+        rise = {"units": "m", "long_name": "rise of the bed at the gauge since the start"}
+        put(file, "gauge_uplift", ("motion_time", "gauge"), uplifts - uplifts[0], **rise)
 
 
 def read_result(path: str | PathLike[str], case: Case | None = None) -> Result:

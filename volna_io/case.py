@@ -59,6 +59,10 @@ class Case:
     gravity: float = 9.81  # m/s²
     crs: str = ""  # PROJ string or WKT of x and y, where they are map coordinates
     inputs: dict[str, float] = field(default_factory=dict)  # the scenario, for provenance
+    map_scale: np.ndarray | None = (
+        None  # (nodes,) on a curved Earth: a conformal map's lengths over true ones
+    )
+    coriolis: np.ndarray | None = None  # (cells,) 1/s
 
     def __post_init__(self) -> None:
         nodes, cells = len(self.mesh.nodes), len(self.mesh.triangles)
@@ -74,6 +78,10 @@ class Case:
             self.bed_motion._check(nodes)
         if self.initial_velocity is not None:
             check_array("initial_velocity", self.initial_velocity, cells, 2)
+        if self.map_scale is not None:
+            check_positive("map_scale", check_array("map_scale", self.map_scale, nodes).min())
+        if self.coriolis is not None:
+            check_array("coriolis", self.coriolis, cells)
         if self.gauge_interval is not None:
             check_positive("gauge_interval", self.gauge_interval)
         for name, value in self.inputs.items():
@@ -96,6 +104,16 @@ class Case:
             same = one.kind == other.kind != "wave"
             if not same and (mesh.on_boundary([first]) & mesh.on_boundary([second])).any():
                 raise FormatError(f"the boundaries '{first}' and '{second}' share an edge")
+
+    @property
+    def format_version(self) -> int:
+        """The lowest of a file that can hold it."""
+        is_flat = self.map_scale is None and self.coriolis is None
+        return max(1 if is_flat else 2, self.bed_motion._format_version if self.bed_motion else 1)
+
+    def cell_scales(self) -> np.ndarray:
+        """(cells,) lengths on the mesh over true ones."""
+        return self.mesh.cell_means(np.ones(len(self.bed)) if self.map_scale is None else self.map_scale)
 
     def bed_at(self, time: float) -> np.ndarray:
         """(nodes,) m."""

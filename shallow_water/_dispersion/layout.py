@@ -170,6 +170,7 @@ def make_pressure(mesh: OrderedMesh, geometry: np.ndarray, open_sides: np.ndarra
     columns["corners"] = in_blocks(corners, mesh.lanes)
     for axis in "xy":
         opposite = np.roll(geometry[f"normal_{axis}"] * geometry["length"], -1, axis=1)
+        opposite -= opposite.mean(axis=1, keepdims=True)  # On a curved Earth they do not quite cancel.
         columns[f"gradient_{axis}"] = -0.5 * opposite * geometry["inverse_area"][:, None]
 
     shape = count // GROUP, GROUP

@@ -125,5 +125,7 @@ def preview(
         watch.start(case)
         write_preview(out, f"{settings.study}: {effort}", case, _ends(scenario, Path(shared)))
         timing = (run_seconds, "as given") if run_seconds else _own_run(settings, effort, watch.pace())
-    for name, words in (_figures(settings, case, *timing, cores or _cores()) | {"Picture": str(out)}).items():
+    remarks = " ".join(scenario.remarks(middle_of(scenario.inputs())))
+    figures = ({"Source": remarks} if remarks else {}) | _figures(settings, case, *timing, cores or _cores())
+    for name, words in (figures | {"Picture": str(out)}).items():
         print(f"{name:11}{words}")

@@ -36,6 +36,8 @@ def simulate(
             which = f"scenario {row}: " if len(scenarios) > 1 else ""
             try:
                 with gathering(label=which):
+                    for remark in settings.make_scenario().remarks(values):
+                        print(f"{which}{remark}", file=sys.stderr)
                     outputs, _ = runner.run(f"run-{row:04d}", values)
             except (RunFailed, UserError) as error:
                 failed += 1

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -36,47 +37,68 @@ def _level(result: xr.Dataset) -> np.ndarray:
     )
 
 
-def _heights(result: xr.Dataset, gauge: str, on_land: bool) -> np.ndarray:
-    here = result.sel(gauge=gauge)
+class _Gauge(NamedTuple):
+    name: str
+    on_land: bool
+    follows_the_ground: bool  # as it rises or sinks
+
+
+def _uplift(result: xr.Dataset, gauge: str) -> np.ndarray:
+    rise = result["gauge_uplift"].sel(gauge=gauge).values
+    return np.interp(result["time"].values, result["motion_time"].values, rise)
+
+
+def _heights(result: xr.Dataset, gauge: _Gauge) -> np.ndarray:
+    here = result.sel(gauge=gauge.name)
     east, north = (result[f"cell_{axis}"].values - float(here[f"gauge_{axis}"]) for axis in "xy")
     cell = np.hypot(east, north).argmin()
     ground = float(result["bed"].values[cell])
     surface = here["gauge_elevation"].values.astype(float)
-    if on_land:
+    if gauge.follows_the_ground:
+        surface = surface - _uplift(result, gauge.name)
+    if gauge.on_land:
         return np.fmax(surface - _level(result)[cell], 0)
     # When the sea draws back past the gauge, the bed is the lowest that the surface has been.
     return np.where(np.isnan(surface), min(ground, np.nanmin(surface, initial=0)), surface)
 
 
-def _highest(result: xr.Dataset, gauge: str, on_land: bool) -> float:
-    heights = _heights(result, gauge, on_land)
-    warn_if_cut_short(gauge, result["time"].values, heights, "coast.end_time", on_land)
+def _highest(result: xr.Dataset, gauge: _Gauge) -> float:
+    heights = _heights(result, gauge)
+    warn_if_cut_short(gauge.name, result["time"].values, heights, "coast.end_time", gauge.on_land)
     return max(float(heights.max()), 0.0)
 
 
-def _series(result: xr.Dataset, gauge: str, on_land: bool, times: np.ndarray) -> np.ndarray:
-    return np.interp(times, result["time"].values, _heights(result, gauge, on_land))
+def _series(result: xr.Dataset, gauge: _Gauge, times: np.ndarray) -> np.ndarray:
+    return np.interp(times, result["time"].values, _heights(result, gauge))
 
 
-def _map(result: xr.Dataset) -> np.ndarray:
+def _map(result: xr.Dataset, land_moves: bool) -> np.ndarray:
     level = _level(result)
     heights = result["max_elevation"].values.astype(float) - level
-    if "max_depth" in result:
+    if land_moves:
+        # Without the simulator's own depths, the water is taken to be highest after the ground has settled.
+        depths = result["max_depth"].values if "max_depth" in result else heights - result["uplift"].values
+        heights = np.where(level != 0, depths, heights)
+    elif "max_depth" in result:
         # Where the slide has raised the land, the surface alone would count its mass as water.
         heights = np.where(level != 0, np.minimum(heights, result["max_depth"].values), heights)
     return np.fmax(heights, 0)
 
 
-def height_outputs(on_land: dict[str, bool], times: np.ndarray) -> dict[str, Output]:
-    """Takes, for each gauge by name, whether it stands on land."""
+def height_outputs(
+    on_land: dict[str, bool], times: np.ndarray, land_moves: bool = False, on_the_bed: Collection[str] = ()
+) -> dict[str, Output]:
+    """Takes, for each gauge by name, whether it stands on land.
+
+    Where the ``land_moves``, depths are above the ground as it then is. So are those at gauges ``on_the_bed``.
+    """
     maxima, series = {}, {}
     for gauge, land in on_land.items():
         highest, course = ("Greatest flow depth", "Flow depth") if land else ("Highest surface", "Surface")
-        maxima[f"max_{label(gauge)}"] = Output(
-            partial(_highest, gauge=gauge, on_land=land), f"{highest} at {gauge}"
-        )
+        read = _Gauge(gauge, land, (land and land_moves) or gauge in on_the_bed)
+        maxima[f"max_{label(gauge)}"] = Output(partial(_highest, gauge=read), f"{highest} at {gauge}")
         series[f"series_{label(gauge)}"] = Output(
-            partial(_series, gauge=gauge, on_land=land, times=times),
+            partial(_series, gauge=read, times=times),
             f"{course} at {gauge}",
             kind="series",
             times=times,
@@ -84,5 +106,7 @@ def height_outputs(on_land: dict[str, bool], times: np.ndarray) -> dict[str, Out
     return {
         **maxima,
         **series,
-        MAP: Output(_map, "Highest surface at sea, and flow depth on land", kind="map"),
+        MAP: Output(
+            partial(_map, land_moves=land_moves), "Highest surface at sea, and flow depth on land", kind="map"
+        ),
     }

@@ -29,7 +29,7 @@ def _vertical_axis(placement: Placement) -> tuple[str, Sign | None]:
     return "", None
 
 
-def _metres(placement: Placement, given: str | None, beside: str, path: Path) -> float:
+def metres_in_a_unit(placement: Placement, given: str | None, beside: str, path: Path) -> float:
     """In one of the file's units."""
     stated = [unit for unit in (placement.raster.unit, beside, _vertical_axis(placement)[0]) if unit]
     if not given and not stated:
@@ -102,7 +102,7 @@ def to_elevation(
 ) -> None:
     """In place. ``sea_level`` is the height of still water above the file's datum, m."""
     raster = placement.raster
-    values *= _metres(placement, unit, unit_beside, path)
+    values *= metres_in_a_unit(placement, unit, unit_beside, path)
     stated = raster.positive or _vertical_axis(placement)[1]
     if (
         positive == "down"

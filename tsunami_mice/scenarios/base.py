@@ -37,7 +37,7 @@ class Scenario(Settings):
         """Everything that can be taken from this scenario's results, the main output first."""
 
     def physics(self) -> list[str]:
-        """What its cases need beyond shallow water on a plane: ``"sphere"``, ``"dispersion"``.
+        """What its cases need beyond plain shallow water: ``"sphere"``, ``"coriolis"``, ``"dispersion"``.
 
         A study is refused at once if its simulator does not declare them.
         """
@@ -57,6 +57,18 @@ class Scenario(Settings):
     def identity_beside(self) -> dict[str, str]:
         """A digest, by setting, of what is read from files that no setting names. A change is refused."""
         return {}
+
+    def standard_normals(self) -> list[str]:
+        """Inputs that are standard normal, and not uniform, unless ``hazard.inputs`` says otherwise."""
+        return []
+
+    def remarks(self, values: Mapping[str, float]) -> list[str]:
+        """Sentences by which a user can check that a scenario is the one meant, such as its magnitude."""
+        return []
+
+    def event_name(self) -> str:
+        """What one scenario is, for the report."""
+        return "slide"
 
     def check_ranges(self) -> None:
         """Before a study's first run: warns of what is doubtful anywhere in the inputs' ranges.

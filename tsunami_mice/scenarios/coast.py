@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from tsunami_mice import files
 from tsunami_mice.defaults import at, without_newer
@@ -22,21 +22,27 @@ from tsunami_mice.outputs.heights import MAP, height_outputs, label
 from tsunami_mice.progress import two_figures
 from tsunami_mice.readers.sidecars import statements_beside
 from tsunami_mice.scenarios.base import Refined, Scenario
-from tsunami_mice.settings import Count, Input, Positive
+from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Parameter, Positive, Text
 from tsunami_mice.sites.bathymetry import digest
-from tsunami_mice.sites.settings import SiteSettings
+from tsunami_mice.sites.frame import Frame, Globe
+from tsunami_mice.sites.settings import SiteSettings, as_section
 from tsunami_mice.sites.site import Site, stored_site
 from tsunami_mice.sources.base import Conditions, Source
-from tsunami_mice.sources.falling import FallingMass
+from tsunami_mice.sources.deformation import Deformation
+from tsunami_mice.sources.earthquake import Earthquake
 from tsunami_mice.sources.granular import GranularSlide
+from tsunami_mice.sources.mass import Mass
 from tsunami_mice.sources.ranges import doubts_over_ranges
 from tsunami_mice.sources.rigid import RigidSlide
 from tsunami_mice.sources.slide import Slide
+from tsunami_mice.sources.tectonic import Tectonic, sparse
+from tsunami_mice.sources.triggered import Triggered
 from tsunami_mice.sources.water_column import through_water_column
 from volna_io import Boundary, Case
 
 __all__ = ["Coast"]
 
+_EARTH_TURNS = 7.292_115e-5  # rad/s
 # The settings that have always named a stored site. Add none: a later one joins the name only when used.
 _FIRST_SETTINGS = {
     **dict.fromkeys(("bathymetry", "region", "crs", "positive", "unit", "variable", "no_data", "sea_level")),
@@ -57,6 +63,18 @@ class Coast(SiteSettings, Scenario):
     """In its place: a block that gravity, the water and friction move."""
     granular_slide: GranularSlide | None = None
     """Or debris that flows and spreads."""
+    earthquake: Earthquake | None = None
+    """A source by itself, or beside one of the slides: a fault that slips."""
+    deformation: Annotated[Deformation, BeforeValidator(as_section)] | None = None
+    """In place of an earthquake: a motion of the bed from a file."""
+    slide_delay: Parameter = 0.0
+    """From the start of the earthquake to that of the slide, s."""
+    sphere: bool | None = None
+    """Whether the Earth is round, as a region of any size needs. By default, only for those two sources."""
+    coriolis: bool = False
+    """Whether the Earth turns."""
+    gauges_on_the_bed: Annotated[list[Text], ONE_OR_MORE] = Field(default_factory=list)
+    """Gauges that rise and sink with an earthquake's bed, as pressure sensors and tide gauges do."""
     water_column_filter: bool = False
     """For a simulator with no dispersion: the bed's motion is first weakened by 1/cosh(kh), as water does."""
     end_time: Positive
@@ -67,22 +85,54 @@ class Coast(SiteSettings, Scenario):
     """Evenly spaced times in each gauge's series. It can change without new runs."""
 
     _dispersion: bool = PrivateAttr(False)
+    _can_curve: bool = PrivateAttr(True)  # whether its simulator solves on the sphere
 
     @property
     def _conditions(self) -> Conditions:
-        return Conditions(self.end_time, self.gravity, self._dispersion, self.water_column_filter)
+        return Conditions(
+            self.end_time, self.gravity, self._dispersion, self.water_column_filter, self._in_degrees
+        )
+
+    @property
+    def _sources(self) -> dict[str, Source]:
+        """Any field whose value is a ``Source`` is one."""
+        return {name: value for name, value in self if isinstance(value, Source)}
 
     @property
     def source(self) -> Source:
-        """Any field whose value is a ``Source`` is one, and a config gives one of them."""
-        given = [value for _, value in self if isinstance(value, Source)]
+        """A config gives one, or else an earthquake and a slide."""
+        given = sorted(self._sources.values(), key=lambda source: not source.is_tectonic)
+        if len(given) == 2 and isinstance(given[0], Tectonic) and isinstance(given[1], Mass):
+            return Triggered(earthquake=given[0], slide=given[1], slide_delay=self.slide_delay)
         if len(given) != 1:
-            raise ValueError(f"needs one source, such as a slide, and has {len(given) or 'none'}")
+            raise ValueError(
+                f"needs one source, such as a slide, and has {len(given) or 'none'}"
+                + "; only an earthquake or a deformation can have a slide beside it" * bool(given)
+            )
         return given[0]
+
+    @property
+    def _in_degrees(self) -> bool:
+        if (in_degrees := self.source.in_degrees) is not None:
+            return in_degrees
+        positions = [*self.gauges.values(), *self.land_gauges.values()]
+        # Swapped degrees are still degrees, and are then told to be outside.
+        return bool((np.abs(positions) <= 360).all())
+
+    @property
+    def _is_wide(self) -> bool:
+        return (self.coriolis or self.source.is_tectonic) if self.sphere is None else self.sphere
+
+    @property
+    def _globe(self) -> Globe | None:
+        if not (self._is_wide or self.source.is_tectonic):
+            return None
+        return Globe(self.source.centre(self._conditions), self._is_wide and self._can_curve)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.check_region(self.source.in_degrees)
+        self.check_region(self._in_degrees, self._is_wide or self.source.is_tectonic)
+        self._check_sources()
         if not self.gauges and not self.land_gauges:
             raise ValueError("name at least one gauge, as in gauges: {Harbour: [-123.3, 49.2]}")
         seen = {MAP.removeprefix("max_"): MAP}
@@ -94,17 +144,50 @@ class Coast(SiteSettings, Scenario):
             seen[key] = name
         return self
 
+    def _check_sources(self) -> None:
+        sources = self._sources.values()
+        if len({source.in_degrees for source in sources} - {None}) > 1:
+            raise ValueError(
+                "give the positions of the earthquake and the slide both in degrees, or both in metres"
+            )
+        if np.min(self.slide_delay) < 0 or (self.slide_delay and len(sources) == 1):
+            raise ValueError("slide_delay is a time, from 0 up, between an earthquake and a slide beside it")
+        if self.coriolis and self.sphere is False:
+            raise ValueError("coriolis needs the sphere")
+        for name in sorted(set(self.gauges_on_the_bed) - self.gauges.keys()):
+            raise ValueError(f"gauges_on_the_bed: '{name}' is not among the gauges")
+        if not self.source.is_tectonic and (self.gauges_on_the_bed or self.mesh.source_size):
+            raise ValueError("gauges_on_the_bed and mesh.source_size are for an earthquake or a deformation")
+        if self.mesh.slide_size and all(source.is_tectonic for source in sources):
+            raise ValueError("mesh.slide_size is for a slide; for this source, set mesh.source_size")
+
     def inputs(self) -> dict[str, Input]:
         return self.source.inputs()
 
     def outputs(self) -> dict[str, Output]:
         on_land = dict.fromkeys(self.gauges, False) | dict.fromkeys(self.land_gauges, True)
-        heights = height_outputs(on_land, np.linspace(0, self.end_time, self.series_points))
-        return heights | source_outputs(self.source.figures)
+        times = np.linspace(0, self.end_time, self.series_points)
+        heights = height_outputs(on_land, times, self.source.is_tectonic, self.gauges_on_the_bed)
+        figures = {name: words for source in self._sources.values() for name, words in source.figures.items()}
+        return heights | source_outputs(figures)
+
+    def physics(self) -> list[str]:
+        return ["sphere", "coriolis"] if self.coriolis else []
+
+    def standard_normals(self) -> list[str]:
+        return self.source.standard_normals()
+
+    def remarks(self, values: Mapping[str, float]) -> list[str]:
+        return self.source.remarks(self.source.complete(values), self._conditions)
+
+    def event_name(self) -> str:
+        return self.source.noun
 
     def files(self) -> dict[tuple[str | int, ...], Path]:
-        key = next(name for name, value in self if value is self.source)
-        return super().files() | {(key, *keys): path for keys, path in self.source.files().items()}
+        sources = self._sources.items()
+        return super().files() | {
+            (key, *keys): path for key, one in sources for keys, path in one.files().items()
+        }
 
     def solved_with(self, own: Collection[str], finest: Collection[str]) -> Coast:
         if self.water_column_filter and "dispersion" in own:
@@ -113,7 +196,7 @@ class Coast(SiteSettings, Scenario):
                 "column would weaken the wave twice; turn one of them off"
             )
         told = self.model_copy()
-        told._dispersion = "dispersion" in finest
+        told._dispersion, told._can_curve = "dispersion" in finest, "sphere" in own
         return told
 
     def identity(self) -> dict[str, Any]:
@@ -127,7 +210,8 @@ class Coast(SiteSettings, Scenario):
         return {key: f"digest {files.digest(statements)}" for key, statements in stated.items() if statements}
 
     def check_ranges(self) -> None:
-        terrain = _sites("reading").read_terrain(self, self.source.in_degrees)[0]
+        terrain = _sites("reading").read_terrain(self, self._in_degrees, self._globe)[0]
+        self._check_on_earth(terrain.frame)
         self.source.footprint(terrain, self._conditions)
         for doubt in doubts_over_ranges(self.source, terrain.frame, terrain.bed_at, self._conditions):
             warnings.warn(doubt, stacklevel=2)
@@ -137,10 +221,13 @@ class Coast(SiteSettings, Scenario):
 
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
         parameters, site = self.source.complete(values), self._site(shared)
+        self._check_on_earth(site.frame)
         parameters = self.source.settled(parameters, site.frame, site.surface.at)
         motion, figures = self.source.event(parameters, site, self._conditions)
         if self.water_column_filter:
-            motion = through_water_column(motion, site.mesh, site.bed)
+            motion = through_water_column(motion, site.mesh, site.bed, site.map_scale)
+            if self.source.is_tectonic:
+                motion = sparse(motion.times, motion.uplifts, np.abs(motion.uplifts).max())
         for doubt in self._doubts(parameters, site):
             warnings.warn(doubt, stacklevel=2)
         sides = site.mesh.tagged_edges
@@ -165,7 +252,15 @@ class Coast(SiteSettings, Scenario):
             gravity=self.gravity,
             crs=site.frame.metres,
             inputs=parameters | dict(figures),
+            map_scale=site.map_scale,
+            coriolis=_coriolis(site) if self.coriolis else None,
         )
+
+    def _check_on_earth(self, frame: Frame) -> None:
+        if (self.sphere or self.coriolis) and not frame.metres:
+            raise UserError(
+                "coast: sphere and coriolis need to know where on Earth the bathymetry is; set coast.crs"
+            )
 
     def with_finer_mesh(self, steps: int) -> Refined:
         # Halving a mesh's sizes costs eight times the work, so one of our own goes by smaller steps.
@@ -192,7 +287,7 @@ class Coast(SiteSettings, Scenario):
         yield from site.doubts or ()
         for name, travel in site.travel.items():
             if travel is None:
-                yield f"on this mesh no water joins the gauge '{name}' to the slide"
+                yield f"on this mesh no water joins the gauge '{name}' to the {self.source.noun}"
             elif (seconds := travel / math.sqrt(self.gravity)) > self.end_time:
                 yield (
                     f"the wave needs about {seconds:.0f} s to reach the gauge '{name}', "
@@ -203,24 +298,29 @@ class Coast(SiteSettings, Scenario):
 
     def _site(self, shared: Path) -> Site:
         unused = [
-            # A slide that moves by itself takes the mesh's fine cells as far as it comes.
-            *["end_time", "gravity"] * (not isinstance(self.source, FallingMass)),
-            "water_column_filter",
+            *{"end_time", "gravity"}.difference(*(one.footprint_needs for one in self._sources.values())),
+            *("water_column_filter", "gauges_on_the_bed", "slide_delay"),
             *["manning"] * isinstance(self.manning, float),
             *["walls"] * (not self.mesh.file),
         ]
         settings = without_newer(self, self.identity(), _FIRST_SETTINGS)
+        settings |= {"on a plane": True} if self._is_wide and not self._can_curve else {}
         return stored_site(
             Path(shared),
             {name: value for name, value in settings.items() if name not in unused},
             self.identity_beside(),
             lambda: _sites("making").make_site(
                 self,
-                self.source.in_degrees,
+                self._in_degrees,
                 partial(self.source.footprint, conditions=self._conditions),
                 self.end_time,
+                self._globe,
             ),
         )
+
+
+def _coriolis(site: Site) -> np.ndarray:
+    return 2 * _EARTH_TURNS * np.sin(np.radians(site.frame.degrees(site.mesh.centroids)[:, 1]))
 
 
 def _sites(module: str) -> Any:

@@ -27,6 +27,7 @@ class _Recorder(anuga.Operator):
         self.gauge_cells = case.gauge_cells()
         self.corners = np.ascontiguousarray(case.mesh.triangles.T)
         self.first_surface = self.stage_c.copy()
+        self.first_depth = self.stage_c - self.elev_c
         self.highest, self.deepest, self.fastest, self.arrival = np.full((4, len(self.stage_c)), np.nan)
         self.times: list[float] = []
         self.series: list[np.ndarray] = []
@@ -50,7 +51,10 @@ class _Recorder(anuga.Operator):
         np.fmax(self.highest, surface, out=self.highest)
         np.fmax(self.deepest, depth, out=self.deepest)
         np.fmax(self.fastest, np.sqrt(self.xmom_c**2 + self.ymom_c**2) / depth, out=self.fastest)
-        self.arrival[np.isnan(self.arrival) & (np.abs(surface - self.first_surface) > _ARRIVED)] = now
+        # Water that only rises or sinks with its bed is no wave.
+        changes = np.minimum(np.abs(surface - self.first_surface), np.abs(depth - self.first_depth))
+        floods = (self.first_depth <= _WET) & (depth > _ARRIVED)
+        self.arrival[np.isnan(self.arrival) & ((changes > _ARRIVED) | floods)] = now
         if self.times and now <= self.times[-1]:
             return
         self.times.append(now)

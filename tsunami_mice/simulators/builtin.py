@@ -6,10 +6,10 @@ from dataclasses import fields
 from functools import cache
 from importlib.metadata import version
 from types import ModuleType
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.settings import Positive
@@ -20,7 +20,11 @@ from volna_io import Boundary, Case, Result
 __all__ = ["Builtin"]
 
 _REVISION = 2  # raise it with any change to shallow_water that changes results
-_MOTIONS = {"gaussian_slide": "GaussianSlide", "snapshots": "BedSnapshots"}  # the solver's, by kind
+_MOTIONS = {
+    "gaussian_slide": "GaussianSlide",
+    "snapshots": "BedSnapshots",
+    "sparse": "SparseUplift",
+}  # by kind
 
 
 class Builtin(Simulator):
@@ -28,6 +32,8 @@ class Builtin(Simulator):
 
     dispersion: bool = False
     """Adds the non-hydrostatic pressure, which a slide shorter than about 10 depths needs."""
+    local_steps: bool | None = None
+    """Each cell takes its own step, and still water none. By default for earthquakes or spheres."""
     cfl: Annotated[Positive, Field(le=1)] = 0.9
     """The time step as a fraction of the longest stable one."""
     dry_depth: Positive = 1e-4
@@ -37,9 +43,23 @@ class Builtin(Simulator):
     precision: Literal["double", "single"] = "double"
     """Single is faster, and resolves the surface to about a ten-millionth of the depth."""
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.dispersion and self.local_steps:
+            raise ValueError(
+                "local_steps cannot go with dispersion, whose pressure joins all cells at each step"
+            )
+        return self
+
+    def _steps_locally(self, case: Case) -> bool:
+        # A case of the first version keeps the scheme that its study's earlier runs had.
+        by_default = case.format_version > 1 and not self.dispersion
+        return by_default if self.local_steps is None else self.local_steps
+
     def capabilities(self) -> Capabilities:
         return Capabilities(
-            physics=("dispersion",) if self.dispersion else (),
+            bed_motions=("gaussian_slide", "snapshots", "sparse"),
+            physics=("sphere", "coriolis", "dispersion") if self.dispersion else ("sphere", "coriolis"),
             fields=("max_depth", "max_speed", "arrival_time"),
         )
 
@@ -57,6 +77,7 @@ class Builtin(Simulator):
             gauges=[(0.2, 0.2)],
             precision=self.precision,
             dispersion=self.dispersion,
+            local_steps=bool(self.local_steps),
         )
 
     def run(self, case: Case, job: Job) -> Result:
@@ -77,7 +98,10 @@ class Builtin(Simulator):
                 gauges=list(case.gauges.values()),
                 gauge_interval=case.gauge_interval,
                 gravity=case.gravity,
+                map_scale=case.map_scale,
+                coriolis=0.0 if case.coriolis is None else case.coriolis,
                 dispersion=self.dispersion,
+                local_steps=self._steps_locally(case),
                 dry_depth=self.dry_depth,
                 arrival_threshold=self.arrival_threshold,
                 cfl=self.cfl,

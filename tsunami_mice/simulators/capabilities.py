@@ -23,14 +23,17 @@ OptionalMap = Literal["max_depth", "max_speed", "arrival_time"]
 class Capabilities(Settings):
     """What a simulator can represent. The defaults are what version 1 of a case and a result holds."""
 
-    bed_motions: tuple[Literal["gaussian_slide", "snapshots"], ...] = ("gaussian_slide", "snapshots")
+    bed_motions: tuple[Literal["gaussian_slide", "snapshots", "sparse"], ...] = (
+        "gaussian_slide",
+        "snapshots",
+    )
     """The kinds that it reads. With snapshots among them, it gets any other kind as snapshots."""
     boundaries: tuple[Literal["wall", "open", "wave"], ...] = ("wall", "open", "wave")
     varying_friction: bool = True
     """Whether Manning's n may differ from cell to cell."""
     gravity: Positive | None = None
     """m/s², if it is fixed in the code."""
-    physics: tuple[Literal["sphere", "dispersion"], ...] = ()
+    physics: tuple[Literal["sphere", "coriolis", "dispersion"], ...] = ()
     """What it solves beyond shallow water on a plane."""
     fields: tuple[OptionalMap, ...] = ()
     """The maps that its results hold beside max_elevation."""
@@ -62,6 +65,9 @@ class Capabilities(Settings):
         ]
         if case.bed_motion and not {case.bed_motion.kind, BedSnapshots.kind} & set(self.bed_motions):
             lacking.append(f"it reads no bed motion of the kind {case.bed_motion.kind or BedSnapshots.kind}")
+        for needed, field in (("sphere", case.map_scale), ("coriolis", case.coriolis)):
+            if field is not None and needed not in self.physics:
+                lacking.append(f"it does not have {needed} among its physics")
         if not self.varying_friction and np.ptp(case.manning) > 0:
             lacking.append("it takes one Manning coefficient, and the case's varies from cell to cell")
         if self.gravity and abs(case.gravity - self.gravity) > _SAME_GRAVITY:

@@ -27,6 +27,8 @@ _FROM_THE_START, _FROM_THE_CASE = 8.0, 3.0
 def _serve(solver: Builtin, pipe: Connection, other_end: Connection) -> None:
     other_end.close()  # or it would wait for ever, were the parent killed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    # With local steps the first ones, in a sea that is mostly still, would say little of the rest.
+    solver = solver.model_copy(update={"local_steps": False})
     solver.warm_up()
     with suppress(EOFError, BrokenPipeError, RunFailed, UserError):
         effort = Effort.of(case := pipe.recv())

@@ -57,7 +57,7 @@ def place_gauges(
     found = (_complaint(site, terrain, name, point, name in on_land, size) for name, point in points.items())
     if complaints := [complaint for complaint in found if complaint]:
         hints = {
-            " is outside ": "A position is [longitude, latitude] or [x, y], as the slide's is",
+            " is outside ": "A position is [longitude, latitude] or [x, y], as the source's is",
             " is on land, ": UPSIDE_DOWN,
         }
         raise UserError(

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from tsunami_mice.doubts import gathering
 from tsunami_mice.errors import UserError
+from tsunami_mice.sites.frame import Globe
 from tsunami_mice.sites.friction import read_friction
 from tsunami_mice.sites.gauges import place_gauges
 from tsunami_mice.sites.mesh import check_cells, make_mesh
@@ -31,9 +32,8 @@ FindFootprint = Callable[[Terrain], Footprint]
 def _travel(site: Site, origins: np.ndarray, names: list[str]) -> dict[str, float | None]:
     """A long wave's time to each gauge under a gravity of 1, along the wet edges; None if none lead there."""
     nodes, edges = site.mesh.nodes, wet_edges(site.mesh, site.bed)
-    seconds = np.linalg.norm(nodes[edges[:, 0]] - nodes[edges[:, 1]], axis=1) / np.sqrt(
-        -site.bed[edges]
-    ).mean(axis=1)
+    speeds = np.sqrt(-site.bed[edges]) * (1 if site.map_scale is None else site.map_scale[edges])
+    seconds = np.linalg.norm(nodes[edges[:, 0]] - nodes[edges[:, 1]], axis=1) / speeds.mean(axis=1)
     graph = coo_matrix((seconds, tuple(edges.T)), shape=(len(nodes), len(nodes))).tocsr()
     starts = [np.linalg.norm(nodes - point, axis=1).argmin() for point in origins]
     arrivals = dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
@@ -62,8 +62,23 @@ def _walled_at(mesh: Mesh, low_land: np.ndarray) -> Mesh:
     return replace(mesh, tagged_edges={tag: edges for tag, edges in kept.items() if len(edges)})
 
 
-def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint, end_time: float) -> Site:
-    terrain, own = read_terrain(settings, in_degrees)
+def _dispersion(site: Site, footprint: Footprint) -> dict[str, float]:
+    """At each gauge, the dispersion time of Glimsdal et al. (2013): 6 depth² distance / length³."""
+    if not footprint.wave:
+        return {}
+    length, depth = footprint.wave
+    distances = {name: math.sqrt(depth) * travel for name, travel in site.travel.items() if travel}
+    return {name: 6 * depth**2 * distance / length**3 for name, distance in distances.items()}
+
+
+def _make(
+    settings: SiteSettings,
+    in_degrees: bool,
+    find_footprint: FindFootprint,
+    end_time: float,
+    globe: Globe | None,
+) -> Site:
+    terrain, own = read_terrain(settings, in_degrees, globe)
     positions = settings.gauges | settings.land_gauges
     gauges = {name: terrain.frame.to_metres(np.array(position)) for name, position in positions.items()}
     footprint = find_footprint(terrain)
@@ -83,12 +98,17 @@ def _make(settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprin
         afloat = np.vstack([footprint.origins, inside(settings.gauges)])
         bed, low_land = find_low_land(terrain, mesh, bed, afloat, inside(settings.land_gauges))
     site = Site(_walled_at(mesh, low_land), bed, {}, terrain.frame, low_land, open_tags=open_tags)
-    site = replace(site, gauges=place_gauges(site, terrain, gauges, settings.land_gauges, gauge_size))
+    site = replace(
+        site,
+        gauges=place_gauges(site, terrain, gauges, settings.land_gauges, gauge_size),
+        map_scale=terrain.frame.scale(mesh.nodes) if terrain.frame.is_curved else None,
+    )
+    site = replace(site, travel=_travel(site, footprint.origins, list(settings.gauges)))
     return replace(
         site,
         rasters=footprint.rasters,
         manning=_friction(settings, site, terrain, own, in_degrees),
-        travel=_travel(site, footprint.origins, list(settings.gauges)),
+        dispersion=_dispersion(site, footprint),
         spacing={name: float(terrain.spacing_at(np.array(point))) for name, point in site.gauges.items()},
     )
 
@@ -103,13 +123,17 @@ def _friction(
 
 
 def make_site(
-    settings: SiteSettings, in_degrees: bool, find_footprint: FindFootprint, end_time: float
+    settings: SiteSettings,
+    in_degrees: bool,
+    find_footprint: FindFootprint,
+    end_time: float,
+    globe: Globe | None = None,
 ) -> Site:
     """Its warnings are kept in it, for each run to give. ``end_time`` serves only for an estimate."""
     doubts: list[str] = []
     try:
         with gathering(show=False) as doubts:
-            return replace(_make(settings, in_degrees, find_footprint, end_time), doubts=doubts)
+            return replace(_make(settings, in_degrees, find_footprint, end_time, globe), doubts=doubts)
     except UserError:
         for doubt in doubts:  # they may well name the cause
             warnings.warn(doubt, stacklevel=2)

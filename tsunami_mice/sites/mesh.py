@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from tsunami_mice.effort import Effort
@@ -19,19 +20,13 @@ from tsunami_mice.progress import announce, rough_duration
 from tsunami_mice.sites.projection import sides
 from tsunami_mice.sites.settings import MeshSettings
 from tsunami_mice.sites.site import Footprint
+from tsunami_mice.sites.sizes import choose_sizes
 from tsunami_mice.sites.surface import TRIANGLE_AREA
 from tsunami_mice.sites.terrain import Terrain
 from volna_io import Mesh
 
 _SLOW_TO_MESH, _CELLS_A_SECOND = 100_000, 20_000  # gmsh's pace on one core
 _GRAVITY = 9.81  # m/s², for an estimate
-# Past this ratio of the largest to the smallest, the time step makes a run endless.
-_MAX_RATIO = 10_000
-# The default sizes: a first mesh of some thousands of cells, which runs in seconds.
-_CELLS_ACROSS_REGION = 40
-_DEEP_OVER_SHALLOW = 4
-_SHALLOW_OVER_GAUGE = 2
-_CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 _HIGH_LAND_OVER_DEEP = 2  # the water never comes there
 # Points along each side of the lattices that hold the sizes: enough to show the least cell, and few
 # enough that filling them takes less time than meshing.
@@ -40,6 +35,7 @@ _FINEST_LATTICE, _CLOSING_IN = (
     1501,
     8,
 )  # points along a side, and the ratio of one lattice's margin to the next
+_SCALE_LATTICE = 65  # A map's scale is smooth, and slow to find.
 _SIZE_ERROR = 0.5  # of the least size: the most that sizes may grow from one point of a lattice to the next
 _LATTICE_MARGIN = 0.01  # of the region, so that its bent outline lies inside
 _RIM_POINTS = 16  # stand for a circle, to within 2%
@@ -100,9 +96,11 @@ def _by_depth(
         bed = terrain.bed_at(points)
         deepest = deepest or max(-bed.min(), 1e-9)
         values = np.maximum(size * np.sqrt(np.maximum(-bed, 0) / deepest), least)
-        yield _limit_growth(
-            _Sizes(corners, np.where(bed > low_land, _HIGH_LAND_OVER_DEEP * size, values)), growth
-        )
+        values = np.where(bed > low_land, _HIGH_LAND_OVER_DEEP * size, values)
+        if terrain.frame.is_curved:
+            scales = terrain.frame.scale(_lattice(around, margin, _SCALE_LATTICE)[1])
+            values *= ndimage.zoom(scales, len(values) / _SCALE_LATTICE, order=1, mode="nearest")
+        yield _limit_growth(_Sizes(corners, values), growth)
 
 
 def _nested(
@@ -202,31 +200,28 @@ def make_mesh(
     outline = sides(terrain.layers[0].grid, terrain.frame)
     edge = np.vstack(list(outline.values()))
     extent = float(np.sqrt(np.ptp(edge, axis=0).prod()))
-    size = settings.size or max(extent / _CELLS_ACROSS_REGION, settings.min_size or 0)
-    min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
-    gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
-    slide_size = settings.slide_size or footprint.least_length / _CELLS_ACROSS_SOURCE
-    size, min_size, gauge_size, slide_size, growth = (
-        value / settings.refinement for value in (size, min_size, gauge_size, slide_size, settings.growth)
-    )
-    if slide_size > (coarsest := footprint.least_length / _FEWEST_ACROSS_SOURCE):
-        raise UserError(
-            f"coast.mesh.slide_size: the slide would slip between nodes {slide_size:g} m apart; "
-            f"use {coarsest:g} at most, and preferably a third of that"
-        )
-    if size > _MAX_RATIO * (smallest := min(min_size, gauge_size, slide_size)):
-        raise UserError(
-            f"coast.mesh: cells of {smallest:g} m and {size:g} m are more than {_MAX_RATIO:,} times apart; "
-            "the mesh's sizes and the slide's are in metres"
-        )
-    largest = _HIGH_LAND_OVER_DEEP * size
+    scale = float(terrain.frame.scale(edge).mean())
+    chosen = choose_sizes(settings, terrain, gauges, footprint, extent / scale)
+    size, least, growth = chosen.size, chosen.min_size, chosen.growth
+    largest = _HIGH_LAND_OVER_DEEP * size * float(terrain.frame.scale(edge).max())
+
+    def on_the_map(length: float, point: np.ndarray) -> float:
+        return length * float(terrain.frame.scale(point))
+
     by_cause = {
-        f"size ({size:g} m) or min_size ({min_size:g} m)": [
-            *_by_depth(terrain, edge, size, min_size, settings.low_land, growth)
+        f"size ({size:g} m) or min_size ({least:g} m)": [
+            *_by_depth(terrain, edge, size, least, settings.low_land, growth)
         ],
-        f"slide_size ({slide_size:g} m)": [*_near_source(footprint, slide_size, largest, growth)],
-        f"gauge_size ({gauge_size:g} m)": [
-            sizes for gauge in gauges for sizes in _near_gauge(gauge, gauge_size, largest, growth)
+        **{
+            f"{setting} ({length:g} m)": [
+                *_near_source(part, on_the_map(length, part.points.mean(axis=0)), largest, growth)
+            ]
+            for setting, length, part in chosen.at_sources
+        },
+        f"gauge_size ({chosen.gauge_size:g} m)": [
+            sizes
+            for gauge, length in zip(gauges, chosen.at_gauges, strict=True)
+            for sizes in _near_gauge(gauge, on_the_map(length, gauge), largest, growth)
         ],
     }
     lattices = [sizes for some in by_cause.values() for sizes in some]
@@ -236,4 +231,4 @@ def make_mesh(
         _foretell(cells, lattices, terrain, end_time)
     mesh = _triangulate(outline, lattices)
     check_cells(len(mesh.triangles), settings, remedy)
-    return mesh, gauge_size
+    return mesh, chosen.gauge_size

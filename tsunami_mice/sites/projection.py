@@ -1,14 +1,16 @@
-"""Chooses the flat map that a site is meshed on."""
+"""Chooses the map that a site is meshed on."""
 
 from __future__ import annotations
+
+import warnings
 
 import numpy as np
 import pyproj
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grid import Grid
-from tsunami_mice.readers._placement import WGS84
-from tsunami_mice.sites.frame import Frame, transform
+from tsunami_mice.readers._placement import WGS84, nearest_turn
+from tsunami_mice.sites.frame import Frame, Globe, transform
 
 _MAX_RADIUS = 2_000_000.0  # m; a flat map stretches lengths by 1.7% this far from its centre
 _TRUE_TO_SCALE = 0.005  # passes UTM and national grids, which are out by up to about 0.1%
@@ -16,6 +18,10 @@ _SCALE_STEP = 100.0  # m over which a projection's scale is measured
 _NEAR_A_POLE = 89.9  # degrees
 _POLAR = 60.0  # degrees, beyond which a map's top need not be north
 _POINTS_ON_A_SIDE = 17  # of the outline, which a projection bends
+_EARTH = 6_371_000.0  # m
+_STEREOGRAPHIC_REACH = 30.0  # degrees of arc, within which its scale changes by under 8%
+_MERCATOR_LIMIT = 85.0  # degrees of latitude
+_FLAT_REACH, _CONFORMAL_REACH = 90.0, 120.0  # degrees of arc. Lengths there are 1.6 and 4 times too great.
 _BEARINGS = {"south": 180, "east": 90, "north": 0, "west": 270}
 
 
@@ -65,9 +71,69 @@ def _will_do(grid: Grid, in_degrees: bool) -> bool:
     return bool(np.allclose(lengths, _SCALE_STEP, rtol=_TRUE_TO_SCALE) and (right_handed or not in_degrees))
 
 
-def choose_frame(grid: Grid, in_degrees: bool) -> Frame:
+def _centred(projection: str, longitude: float, latitude: float) -> str:
+    return f"+proj={projection} +lon_0={(longitude + 180) % 360 - 180:.4f} +lat_0={latitude:.4f} +datum=WGS84 +units=m"
+
+
+def _farthest(grid: Grid, centre: np.ndarray) -> float:
+    """Of the region from a longitude and latitude, in degrees of arc."""
+    points = np.linspace(_outline(grid)[0], _outline(grid)[2, ::-1], _POINTS_ON_A_SIDE)
+    around = transform(points, grid.crs, _centred("aeqd", *centre))
+    return float(np.degrees(np.linalg.norm(around, axis=-1).max() / _EARTH))
+
+
+def _conformal(grid: Grid, centre: np.ndarray) -> str:
+    """Stereographic for a small or a polar region, and otherwise Mercator's. Both are true at the centre."""
+    reach = _farthest(grid, centre)
+    if reach > _STEREOGRAPHIC_REACH and grid.degrees and np.abs(grid.y).max() <= _MERCATOR_LIMIT:
+        middle = (_centre(grid)[0] + 180) % 360 - 180
+        return f"+proj=merc +lon_0={middle:.4f} +lat_ts={centre[1]:.4f} +datum=WGS84 +units=m"
+    if not reach <= _CONFORMAL_REACH:
+        raise UserError(
+            f"coast.region: one that reaches {reach:.0f} degrees from the source needs a grid in degrees, and "
+            f"latitudes within {_MERCATOR_LIMIT:g}"
+        )
+    return _centred("stere", *centre)
+
+
+def _equidistant(grid: Grid, centre: np.ndarray) -> str:
+    """Distances and directions from the centre are true, and so are a wave's times of arrival."""
+    reach = _farthest(grid, centre)
+    far = f"the region reaches {np.radians(reach) * _EARTH / 1000:,.0f} km from the source"
+    if not reach <= _FLAT_REACH:
+        raise UserError(
+            f"coast.region: {far}, too far for a plane; use a simulator that solves on the sphere"
+        )
+    if (stretch := 1 / np.sinc(reach / 180)) > 1 + _TRUE_TO_SCALE:
+        warnings.warn(
+            f"{far}, and is solved on a plane. Distances from the source are true, but the distortion "
+            f"across them grows to {stretch - 1:.1%}, so far waves come out about {1 - stretch**-0.5:.1%} too "
+            "low, and those that are bent or reflected come late",
+            stacklevel=2,
+        )
+    return _centred("aeqd", *centre)
+
+
+def _wide_frame(grid: Grid, positions: str, globe: Globe) -> Frame:
+    if grid.degrees and (np.ptp(grid.x) > 355 or np.abs(grid.y).max() > _NEAR_A_POLE):
+        raise UserError(
+            "coast.region: a mesh cannot go round the Earth, nor hold a pole of a grid in degrees; give a "
+            "smaller [west, east, south, north]"
+        )
+    middle = transform(_centre(grid), grid.crs, WGS84)
+    centre = middle if globe.centre is None else transform(globe.centre, positions, WGS84)
+    (west, east), (south, north) = grid.x[[0, -1]], grid.y[[0, -1]]
+    x, y = transform(centre, WGS84, grid.crs)
+    x = nearest_turn(x, (west + east) / 2, grid.crs)
+    # A source that is far outside is a slip, which is better told on a map of the region.
+    if not (west <= x <= east and south <= y <= north):
+        centre = middle
+    return Frame(positions, (_conformal if globe.is_curved else _equidistant)(grid, centre), globe.is_curved)
+
+
+def choose_frame(grid: Grid, in_degrees: bool, globe: Globe | None = None) -> Frame:
     """Keeps a grid's own projection if it measures true, and otherwise centres a new one on it."""
-    use_degrees = "coast.slide: give longitude and latitude in place of x and y, since the bathymetry"
+    use_degrees = "coast: give longitude and latitude in place of x and y, since the bathymetry"
     if not grid.crs:
         if -grid.elevation.min() > max(np.ptp(grid.x), np.ptp(grid.y)):
             raise UserError(f"{use_degrees} would be deeper than it is wide if it were in metres")
@@ -75,20 +141,20 @@ def choose_frame(grid: Grid, in_degrees: bool) -> Frame:
     if not in_degrees and (unit := pyproj.CRS(grid.crs).axis_info[0].unit_name.lower())[:3] != "met":
         raise UserError(f"{use_degrees}'s coordinates are not in metres (their unit is the {unit})")
     positions = WGS84 if in_degrees and not grid.degrees else grid.crs
-    if not grid.degrees and _will_do(grid, in_degrees):
+    if not grid.degrees and _will_do(grid, in_degrees or globe is not None):
         return Frame(positions, grid.crs)
     longitude, latitude = transform(_centre(grid), grid.crs, WGS84)
     if not np.isfinite(longitude):
         raise UserError("coast.crs: the bathymetry's coordinates lie outside its coordinate system")
-    local = (
-        f"+proj=aeqd +lon_0={(longitude + 180) % 360 - 180:.4f} +lat_0={latitude:.4f} +datum=WGS84 +units=m"
-    )
+    if globe:
+        return _wide_frame(grid, positions, globe)
+    local = _centred("aeqd", longitude, latitude)
     radius = np.linalg.norm(transform(_outline(grid), grid.crs, local), axis=-1).max()
     if not radius <= _MAX_RADIUS or (
         grid.degrees and (np.ptp(grid.x) > 180 or np.abs(grid.y).max() > _NEAR_A_POLE)
     ):
         raise UserError(
             f"coast.region: a flat mesh can reach {_MAX_RADIUS / 1000:,.0f} km from its centre, and cannot "
-            "hold a pole; give a smaller [west, east, south, north]"
+            "hold a pole; give a smaller [west, east, south, north], or set coast.sphere"
         )
     return Frame(positions, local)

@@ -16,6 +16,7 @@ from tsunami_mice.readers._grids.window import Region
 from tsunami_mice.readers._heights import HIGHEST_TIDE, LAKE_ADVICE, states_sign, states_unit
 from tsunami_mice.readers._placement import WGS84
 from tsunami_mice.sites.bathymetry import UPSIDE_DOWN, locate
+from tsunami_mice.sites.frame import Globe
 from tsunami_mice.sites.layers import Layer, blended
 from tsunami_mice.sites.own_mesh import OwnMesh, read_own_mesh
 from tsunami_mice.sites.projection import choose_frame
@@ -87,17 +88,19 @@ def _around(own: OwnMesh, file: GridFile) -> Region:
     return x.min() - dx, x.max() + dx, y.min() - dy, y.max() + dy
 
 
-def _from_mesh(settings: SiteSettings, in_degrees: bool) -> tuple[Terrain, OwnMesh]:
+def _from_mesh(settings: SiteSettings, in_degrees: bool, globe: Globe | None) -> tuple[Terrain, OwnMesh]:
     own = read_own_mesh(settings, in_degrees, None)
     bed = own.elevations(settings) - settings.sea_level
     _check_water(bed, settings.sea_level, "coast.mesh")
-    frame = choose_frame(own.box(bed.min()), in_degrees)
+    frame = choose_frame(own.box(bed.min()), in_degrees, globe)
     return Terrain(frame, [], Surface(own.in_metres(frame.metres), bed)), own
 
 
-def read_terrain(settings: SiteSettings, in_degrees: bool) -> tuple[Terrain, OwnMesh | None]:
+def read_terrain(
+    settings: SiteSettings, in_degrees: bool, globe: Globe | None = None
+) -> tuple[Terrain, OwnMesh | None]:
     if not (surveys := settings.surveys):
-        return _from_mesh(settings, in_degrees)
+        return _from_mesh(settings, in_degrees, globe)
     with ExitStack() as files:
         given, assumed = (settings.crs, "") if len(surveys) == 1 else (None, settings.crs or "")
         opening = (
@@ -116,7 +119,7 @@ def read_terrain(settings: SiteSettings, in_degrees: bool) -> tuple[Terrain, Own
         grid = _above_water(
             replace(grid, elevation=fill_gaps(grid.x, grid.y, grid.elevation, no_data, file.path)), settings
         )
-        frame = choose_frame(grid, in_degrees)
+        frame = choose_frame(grid, in_degrees, globe)
         terrain = Terrain(frame, [Layer(grid, frame.metres)])
         for survey, file in others:
             terrain = replace(terrain, layers=[*terrain.layers, _laid_over(terrain, settings, survey, file)])

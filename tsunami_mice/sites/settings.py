@@ -49,14 +49,14 @@ def as_section(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | Path) else value
 
 
-_File = Annotated[str, BeforeValidator(_as_text), AfterValidator(_exists)]
+File = Annotated[str, BeforeValidator(_as_text), AfterValidator(_exists)]
 _NoData = Annotated[Number | Literal["interpolate"] | None, WrapValidator(_elevation)]
-_Unit = Literal["m", "cm", "mm", "km", "ft", "fathom"]
+Unit = Literal["m", "cm", "mm", "km", "ft", "fathom"]
 Gauges = Annotated[dict[str, tuple[Number, Number]], Field(max_length=200)]
 
 
 class GridSettings(Settings):
-    file: _File
+    file: File
     crs: Text | None = None
     """Its coordinate system, such as EPSG:32610, if it names none or the wrong one."""
     variable: Text | None = None
@@ -68,7 +68,7 @@ class Survey(GridSettings):
 
     positive: Literal["up", "down"] | None = None
     """Whether the file holds elevations or depths, if it does not say."""
-    unit: _Unit | None = None
+    unit: Unit | None = None
     """Of the file's heights, if it does not say and they are not metres."""
     no_data: _NoData = None
     """The elevation of points with no value, m, or 'interpolate'. By default a coarser grid shows."""
@@ -90,7 +90,7 @@ class Friction(GridSettings):
 class Scar(GridSettings):
     """A grid of the thickness that fails. It is 0, or has no data, outside the scar."""
 
-    unit: _Unit | None = None
+    unit: Unit | None = None
     """Of the thickness, if the file does not say and it is not metres."""
 
 
@@ -98,20 +98,23 @@ class MeshSettings(Settings):
     """Sizes are the lengths of triangles' sides, m."""
 
     size: Positive | None = None
-    """In the deepest water; elsewhere it goes as the square root of depth. By default 1/40 of the region."""
+    """In the deepest water; elsewhere it goes as the square root of depth. By default 1/40 of the region,
+    or less if an earthquake's wave needs it."""
     min_size: Positive | None = None
     """In the shallows and on low land. By default a quarter of size."""
     gauge_size: Positive | None = None
-    """At the gauges. By default half of min_size."""
+    """At the gauges. By default half of min_size; for an earthquake, no less than their depth needs."""
     slide_size: Positive | None = None
     """Wherever the slide can go. By default a sixth of its least length or width."""
+    source_size: Positive | None = None
+    """Wherever an earthquake or a deformation moves the bed much. By default, what its wave needs."""
     growth: Annotated[Positive, Field(ge=0.01, le=1)] = 0.25
     """How fast sizes may change, in metres for each metre."""
     low_land: NonNegative = 10.0
     """Land below this height is meshed like the shallows, m. Higher land is meshed coarsely."""
     refinement: Positive = 1.0
     """Divides every size, and growth. With a file it is 2, 4 or 8, and the triangles are cut up."""
-    file: _File | None = None
+    file: File | None = None
     """A mesh of your own, in place of the sizes: gmsh's MSH, SMS's 2dm or ADCIRC's fort.14."""
     crs: Text | None = None
     """The file's coordinate system, if it is not the bathymetry's."""
@@ -124,7 +127,9 @@ class MeshSettings(Settings):
             raise ValueError(f"min_size, {self.min_size:g}, is above size, {self.size:g}")
         if self.crs and not self.file:
             raise ValueError("crs is that of a mesh of your own, and no file is named")
-        if self.file and (self.size or self.min_size or self.gauge_size or self.slide_size):
+        if self.file and (
+            self.size or self.min_size or self.gauge_size or self.slide_size or self.source_size
+        ):
             raise ValueError("sizes have no effect on a mesh from a file; to make it finer, set refinement")
         if self.file and not (self.refinement >= 1 and math.log2(self.refinement).is_integer()):
             raise ValueError("refinement must be 1, 2, 4 or 8 for a mesh from a file")
@@ -137,7 +142,7 @@ _Surveys = Annotated[list[Annotated[Survey, BeforeValidator(as_section)]], Field
 class SiteSettings(Settings):
     """Positions are in degrees or in the bathymetry's metres, as the source's are."""
 
-    bathymetry: _File | _Surveys | None = None
+    bathymetry: File | _Surveys | None = None
     """A grid's file, a list of grids to nest, or matplotlib:topobathy. By default the depths of mesh.file."""
     region: tuple[Number, Number, Number, Number] | None = None
     """The part to use: [west, east, south, north]. By default all of it."""
@@ -145,7 +150,7 @@ class SiteSettings(Settings):
     """The file's coordinate system, such as EPSG:32610, if it names none or the wrong one."""
     positive: Literal["up", "down"] | None = None
     """Whether the file holds elevations or depths, if it does not say."""
-    unit: _Unit | None = None
+    unit: Unit | None = None
     """Of the file's heights, if it does not say and they are not metres."""
     variable: Text | None = None
     """The variable, band or column that holds the bed, if there are several."""
@@ -178,7 +183,7 @@ class SiteSettings(Settings):
     def _one_grid_or_several(cls, value: Any) -> Any:
         if isinstance(value, list | tuple | Mapping):
             return TypeAdapter(_Surveys).validate_python([value] if isinstance(value, Mapping) else value)
-        return None if value is None else TypeAdapter(_File).validate_python(value)
+        return None if value is None else TypeAdapter(File).validate_python(value)
 
     @field_validator("manning", mode="before")
     @classmethod
@@ -232,11 +237,18 @@ class SiteSettings(Settings):
             )
         return {keys: locate(name) for keys, name in named.items() if name}
 
-    def check_region(self, in_degrees: bool) -> None:
+    def check_region(self, in_degrees: bool, is_wide: bool = False) -> None:
         if not self.region:
             return
         west, east, south, north = self.region
         # Across the antimeridian, west is the greater.
         reversed_x = (east - west) % 360 > 180 if in_degrees else west > east
+        if in_degrees and is_wide and reversed_x and south < north:
+            if not 0 < east - west < 360:
+                raise ValueError(
+                    "region must be [west, east, south, north], in that order; for one that is over 180 "
+                    "degrees wide, write east as the greater number, as in [100, 290, -60, 60]"
+                )
+            reversed_x = False
         if south >= north or west == east or reversed_x or (in_degrees and max(-south, north) > 90):
             raise ValueError("region must be [west, east, south, north], in that order")

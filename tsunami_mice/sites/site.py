@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,14 @@ from volna_io import Mesh
 # Part of the cache's key: raise it when a change to the file is more than an addition.
 FORMAT_VERSION = 1
 _SIDE, _RASTER = "side_", "raster_"
-_OPTIONAL = ("open_tags", "travel", "spacing", "doubts")
+_OPTIONAL = ("open_tags", "travel", "spacing", "doubts", "dispersion")
+
+
+class Wave(NamedTuple):
+    """The shortest in period that a source makes, as it starts."""
+
+    length: float  # true m
+    depth: float  # m
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,8 @@ class Footprint:
     least_length: float  # of the bed's motion, which the cells must resolve
     origins: np.ndarray  # (points, 2) where a typical scenario's wave begins
     rasters: dict[str, Raster] = field(default_factory=dict)  # what the source wants kept for its runs
+    wave: Wave | None = None  # if given, the mesh's default sizes follow it
+    beside: Footprint | None = None  # of a second source, which needs cells of its own
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class Site:
     spacing: dict[str, float] = field(default_factory=dict)  # of the survey at each gauge, m
     doubts: list[str] | None = None  # None in a file from before they were kept
     rasters: dict[str, Raster] = field(default_factory=dict)  # the source's
+    map_scale: np.ndarray | None = None  # (nodes,), on a curved frame
+    dispersion: dict[str, float] = field(default_factory=dict)  # how much the wave has had by each gauge
 
     @cached_property
     def surface(self) -> Surface:
@@ -61,7 +72,8 @@ class Site:
         about |= {name: getattr(self, name) for name in _OPTIONAL}
         arrays = {"nodes": self.mesh.nodes, "triangles": self.mesh.triangles, "bed": self.bed}
         arrays |= {_SIDE + side: edges for side, edges in self.mesh.tagged_edges.items()}
-        arrays |= {"low_land": self.low_land} | ({} if self.manning is None else {"manning": self.manning})
+        optional = {"low_land": self.low_land, "manning": self.manning, "map_scale": self.map_scale}
+        arrays |= {name: values for name, values in optional.items() if values is not None}
         about["rasters"] = {name: [*raster.origin, raster.spacing] for name, raster in self.rasters.items()}
         arrays |= {_RASTER + name: raster.values for name, raster in self.rasters.items()}
         with atomic(path, overwrite=False) as partial:
@@ -78,9 +90,10 @@ class Site:
                     mesh,
                     stored["bed"],
                     {name: (x, y) for name, (x, y) in about["gauges"].items()},
-                    Frame(about["positions"], about["metres"]),
+                    Frame(about["positions"], about["metres"], "map_scale" in stored),
                     stored.get("low_land", np.zeros(len(mesh.triangles), bool)),
                     stored.get("manning"),
+                    map_scale=stored.get("map_scale"),
                     rasters={
                         name: Raster(np.array([x, y]), spacing, stored[_RASTER + name])
                         for name, (x, y, spacing) in about.get("rasters", {}).items()

@@ -65,5 +65,5 @@ class Terrain:
         if not self.holds(points).all():
             raise UserError(
                 f"{what} outside {self.extent}; "
-                "a position is [longitude, latitude] or [x, y], as the slide's is"
+                "a position is [longitude, latitude] or [x, y], as the source's is"
             )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tsunami_mice.sites.terrain import Terrain
 
 
+POSITION = {"longitude": "degrees", "latitude": "degrees", "x": "m", "y": "m"}
 BedAt = Callable[[np.ndarray], np.ndarray]  # points (..., 2) in the mesh's metres -> m above still water
 
 
@@ -32,13 +33,16 @@ class Conditions(NamedTuple):
     gravity: float  # m/s²
     dispersion: bool = False  # whether the study's answer comes from a simulator that has it
     filtered: bool = False  # whether the bed's motion is passed through the water column first
+    in_degrees: bool = False  # whether the config's positions are longitude and latitude
 
 
 class Event(NamedTuple):
     """What a source does in one scenario."""
 
     motion: BedMotion
-    figures: Mapping[str, float] = MappingProxyType({})  # those that the source declares
+    figures: Mapping[str, float] = MappingProxyType(
+        {}
+    )  # kept with the inputs; those that it declares are outputs
 
 
 class Source(Settings):
@@ -48,11 +52,16 @@ class Source(Settings):
     """Of each field that is a ``Parameter``, in the order of the study's tables."""
     figures: ClassVar[dict[str, tuple[str, str]]] = {}
     """The description and unit of each number that it works out about itself. They become outputs."""
+    footprint_needs: ClassVar[tuple[str, ...]] = ()
+    """Those of ``end_time`` and ``gravity`` that its footprint, and so the mesh, depends on."""
+    noun: ClassVar[str] = "slide"
+    is_tectonic: ClassVar[bool] = False
+    """Whether it moves the ground for good, over a wide area. It then lies on the sphere by default."""
 
     @property
     @abstractmethod
-    def in_degrees(self) -> bool:
-        """Whether it is placed by longitude and latitude. The gauges and the region follow it."""
+    def in_degrees(self) -> bool | None:
+        """Whether it is placed by longitude and latitude, as the gauges then are; None if it follows them."""
 
     @abstractmethod
     def footprint(self, terrain: Terrain, conditions: Conditions) -> Footprint:
@@ -65,6 +74,18 @@ class Source(Settings):
     def files(self) -> dict[tuple[str, ...], Path]:
         """Each file that it reads, by the way down to its setting."""
         return {}
+
+    def centre(self, conditions: Conditions) -> np.ndarray | None:
+        """Its position in the config's coordinates, where a wide region's map is to be true."""
+        return None
+
+    def standard_normals(self) -> list[str]:
+        """Inputs that are so distributed by their definition."""
+        return []
+
+    def remarks(self, parameters: Mapping[str, float], conditions: Conditions) -> list[str]:
+        """Sentences by which a user can check one scenario."""
+        return []
 
     def settled(self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt) -> dict[str, float]:
         """The parameters, with any that the config leaves to the bed."""
@@ -85,6 +106,8 @@ class Source(Settings):
         """Raises ``ValueError`` for a value that a parameter cannot have."""
         if not math.isfinite(value):
             raise ValueError(f"{value:g} is not a finite number")
+        if name == "latitude" and abs(value) > 90:
+            raise ValueError(f"{value:g} is not between -90 and 90")
 
     @field_validator("*")
     @classmethod
@@ -94,11 +117,23 @@ class Source(Settings):
                 cls.check_value(info.field_name, end)
         return value
 
+    def _check_position(self) -> None:
+        given = [name for name in POSITION if getattr(self, name) is not None]
+        if given not in (["longitude", "latitude"], ["x", "y"]):
+            raise ValueError("give its position as longitude and latitude, or else as x and y")
+
+    @property
+    def _axes(self) -> tuple[str, str]:
+        return ("longitude", "latitude") if self.in_degrees else ("x", "y")
+
+    def _position(self, parameters: Mapping[str, float]) -> np.ndarray:
+        return np.array([parameters[name] for name in self._axes])
+
     def _given(self) -> dict[str, Any]:
         return {name: value for name in self.units if (value := getattr(self, name)) is not None}
 
     def limits(self, name: str) -> tuple[float, float]:
-        value = getattr(self, name)
+        value = self._given()[name]
         return value if isinstance(value, tuple) else (value, value)
 
     def middle(self) -> dict[str, float]:
@@ -106,7 +141,7 @@ class Source(Settings):
 
     def inputs(self) -> dict[str, Input]:
         ranges = {name: value for name, value in self._given().items() if isinstance(value, tuple)}
-        return {name: Input(low, high, self.units[name]) for name, (low, high) in ranges.items()}
+        return {name: Input(low, high, self.units.get(name, "")) for name, (low, high) in ranges.items()}
 
     def complete(self, values: Mapping[str, float]) -> dict[str, float]:
         """Every parameter: the inputs from ``values``, and the rest as they are fixed."""

@@ -83,6 +83,8 @@ class FallingMass(Mass):
         "run_out": ("Distance that the slide's centre travels", "m"),
         "slide_speed": ("Greatest speed of the slide", "m/s"),
     }
+    # It takes the mesh's fine cells as far as it comes.
+    footprint_needs: ClassVar[tuple[str, ...]] = ("end_time", "gravity")
     fullness: ClassVar[float]
     """Its volume over length × width × thickness."""
     points_across: ClassVar[int]

@@ -19,9 +19,9 @@ from tsunami_mice.sites.bathymetry import locate
 from tsunami_mice.sites.raster import Raster
 from tsunami_mice.sites.settings import Scar, as_section
 from tsunami_mice.sites.site import Site
-from tsunami_mice.sources.base import Conditions
+from tsunami_mice.sources.base import POSITION, Conditions
 from tsunami_mice.sources.falling import GROUND, MATERIAL, Fall, FallingMass, Rasters
-from tsunami_mice.sources.mass import POSITION, along_and_across
+from tsunami_mice.sources.mass import along_and_across
 
 if TYPE_CHECKING:
     from tsunami_mice.sites.terrain import Terrain
@@ -44,7 +44,7 @@ def _on_mesh(ground: Raster, frames: np.ndarray, track: np.ndarray, site: Site) 
     part = Raster(ground.origin + ground.spacing * low, ground.spacing, window[0])
     smoothed = late_scipy().ndimage.gaussian_filter(window, (0, blur, blur))
     thickness = np.array([part.holding(frame).at(mesh.nodes, 0.0) for frame in smoothed])
-    volumes = thickness @ np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), len(mesh.nodes))
+    volumes = thickness @ mesh.node_areas
     if not volumes.all():
         raise UserError(
             "coast.granular_slide slips between the nodes of the mesh; lower coast.mesh.slide_size"

@@ -18,7 +18,6 @@ from tsunami_mice.sources.base import BedAt, Conditions, Source
 if TYPE_CHECKING:
     from tsunami_mice.sites.terrain import Terrain
 
-POSITION = {"longitude": "degrees", "latitude": "degrees", "x": "m", "y": "m"}
 LEVEL = 1e-4  # a gentler slope points nowhere: it is a decimetre in a kilometre
 # Points over a slide, in its radii, through which a plane gives the slope.
 OVER_THE_SLIDE = np.array(
@@ -68,26 +67,18 @@ class Mass(Source):
         super().check_value(name, value)
         if name in cls.positive and value <= 0:
             raise ValueError(f"{value:g} is not above 0")
-        if name == "latitude" and abs(value) > 90:
-            raise ValueError(f"{value:g} is not between -90 and 90")
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
-        given = [name for name in POSITION if getattr(self, name) is not None]
-        if given not in (["longitude", "latitude"], ["x", "y"]):
-            raise ValueError("give its position as longitude and latitude, or else as x and y")
+        self._check_position()
         return self
 
     @property
     def in_degrees(self) -> bool:
         return self.longitude is not None
 
-    @property
-    def _axes(self) -> tuple[str, str]:
-        return ("longitude", "latitude") if self.in_degrees else ("x", "y")
-
-    def _position(self, parameters: Mapping[str, float]) -> np.ndarray:
-        return np.array([parameters[name] for name in self._axes])
+    def centre(self, conditions: Conditions) -> np.ndarray:
+        return self._position(self.middle())
 
     def _starts(self, terrain: Terrain) -> np.ndarray:
         """The corners of where it can start, in metres. Raises ``UserError`` if one is off the grid."""

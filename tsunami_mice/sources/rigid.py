@@ -13,9 +13,9 @@ from pydantic import model_validator
 from tsunami_mice.settings import NonNegative, Parameter
 from tsunami_mice.sites.raster import Raster
 from tsunami_mice.sites.site import Site
-from tsunami_mice.sources.base import Conditions
+from tsunami_mice.sources.base import POSITION, Conditions
 from tsunami_mice.sources.falling import GROUND, MATERIAL, Fall, FallingMass, Rasters
-from tsunami_mice.sources.mass import OVER_THE_SLIDE, POSITION, along_and_across, downhill
+from tsunami_mice.sources.mass import OVER_THE_SLIDE, along_and_across, downhill
 
 _STEPS_IN_A_LENGTH = 50  # and in the time that it would take to slide its length from rest
 _FRAMES_IN_A_LENGTH = 24  # A line between two such frames is within 0.2% of the hump.

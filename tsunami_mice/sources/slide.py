@@ -15,8 +15,8 @@ from tsunami_mice.settings import Parameter
 from tsunami_mice.sites.bathymetry import UPSIDE_DOWN
 from tsunami_mice.sites.frame import Frame
 from tsunami_mice.sites.site import Footprint, Site
-from tsunami_mice.sources.base import BedAt, Conditions, Event
-from tsunami_mice.sources.mass import LEVEL, POSITION, Mass, along_and_across, downhill_at
+from tsunami_mice.sources.base import POSITION, BedAt, Conditions, Event
+from tsunami_mice.sources.mass import LEVEL, Mass, along_and_across, downhill_at
 from volna_io import GaussianSlide
 
 if TYPE_CHECKING:

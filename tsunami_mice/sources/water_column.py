@@ -14,7 +14,9 @@ _FACTORS = [*_FIRST, 0.5 - sum(_FIRST)]
 _FAINTEST = 1e-9  # of the greatest uplift. Less is stored as 0, which takes no room.
 
 
-def through_water_column(motion: BedMotion, mesh: Mesh, bed: np.ndarray) -> BedSnapshots:
+def through_water_column(
+    motion: BedMotion, mesh: Mesh, bed: np.ndarray, map_scale: np.ndarray | None = None
+) -> BedSnapshots:
     """Weakens each wavenumber k by 1 / cosh(kh), with the local depth h (Kajiura, 1963).
 
     Each factor is a diffusion by linear elements, which keeps the volume and leaves dry land alone.
@@ -26,7 +28,7 @@ def through_water_column(motion: BedMotion, mesh: Mesh, bed: np.ndarray) -> BedS
     links = weights[:, None, None] * (opposite @ opposite.transpose(0, 2, 1))
     ends = np.repeat(mesh.triangles, 3, axis=1).ravel(), np.tile(mesh.triangles, 3).ravel()
     stiffness = late_scipy().sparse.csc_array((links.ravel(), ends), (count, count))
-    areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), count)
+    areas = mesh.node_areas / (1 if map_scale is None else map_scale**2)
     areas[areas == 0] = 1  # a node of no triangle
 
     snapshots = motion.as_snapshots()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from tsunami_mice.config.plugins import BUILT_IN
 from tsunami_mice.doubts import gathering
 from tsunami_mice.settings import middle_of
@@ -14,6 +16,8 @@ def check_ranges(study: Study) -> list[str]:
     with gathering() as doubts:
         for level in study.config.fidelities:
             level.scenario.check_ranges()
+    if remarks := study.config.make_scenario().remarks(middle_of(study.inputs)):
+        print("In the middle of the ranges:", *remarks, file=sys.stderr)
     return doubts
 
 

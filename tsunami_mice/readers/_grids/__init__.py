@@ -15,6 +15,7 @@ from tsunami_mice.readers._grids.surfer import TEXT_MARK
 from tsunami_mice.readers._text import decode, read_bytes
 
 _NAMES = "netCDF, GeoTIFF, ESRI ASCII, GeoClaw topo, Surfer or XYZ"
+NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _HEADER_BYTES = 16_384
 _Test = Callable[[bytes, Path], bool]
 
@@ -38,7 +39,7 @@ _REFUSED = {
 }
 # The first whose test passes opens the file. Only that one is imported, with the libraries that it needs.
 _FORMATS: dict[str, _Test] = {
-    "netcdf:open_netcdf": _starting(b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
+    "netcdf:open_netcdf": _starting(*NETCDF_MARKS),
     "geotiff:open_geotiff": _starting(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "npz:open_npz": lambda start, path: start.startswith(b"PK") and is_npz(path),
     "surfer:open_surfer_binary": _starting(b"DSBB", b"DSRB"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,9 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grids.netcdf_crs import systems
 from tsunami_mice.readers._grids.raster import Raster, Sign, axis_named, check_axes, choose_values
 from tsunami_mice.readers._grids.remarks import crs_among, unit_among, unit_in_words
+
+_FLATTENED = {"x_range", "y_range", "dimension", "z"}
+_SECONDS = {r"s|secs?|seconds?": 1.0, r"mins?|minutes?": 60.0, r"h|hrs?|hours?": 3600.0, r"d|days?": 86_400.0}
 
 
 def _attribute(variable: Any, name: str) -> str:
@@ -61,21 +65,27 @@ def _unit(dataset: Any, variable: Any) -> str:
     return (own != "user_z_unit" and own) or in_words or unit_among(dataset.__dict__)
 
 
-def _gridded(dataset: Any, path: Path, name: str | None) -> Raster:
+def _chosen(dataset: Any, path: Path, name: str | None) -> Any:
     variables = dataset.variables
     names = [name for name, v in variables.items() if _coordinates(dataset, v) and v.dtype != str]
     if not names and any(v.ndim == 2 and _axis(v) for v in variables.values()):
         raise UserError(f"{path} is a curvilinear grid; save its points as XYZ, or resample it")
-    variable = variables[choose_values(path, names, name)]
+    return variables[choose_values(path, names, name)]
+
+
+def _gridded(dataset: Any, path: Path, variable: Any, layer: dict[str, int]) -> Raster:
+    """``layer`` picks a place along any other dimension that has several."""
     axes = _coordinates(dataset, variable)
     (along_x,), (along_y,) = axes["x"].dimensions, axes["y"].dimensions
     for dimension, length in zip(variable.dimensions, variable.shape, strict=True):
-        if dimension not in (along_x, along_y) and length != 1:
+        if dimension not in (along_x, along_y, *layer) and length != 1:
             raise UserError(f"{path}: '{variable.name}' has {length} layers along '{dimension}'; keep one")
     check_axes(path, axes["x"].size, axes["y"].size)
 
     def read(rows: slice, columns: slice) -> np.ndarray:
-        window = tuple({along_y: rows, along_x: columns}.get(name, 0) for name in variable.dimensions)
+        window = tuple(
+            {along_y: rows, along_x: columns, **layer}.get(name, 0) for name in variable.dimensions
+        )
         values = _floats(variable[window])
         return values.T if variable.dimensions.index(along_x) < variable.dimensions.index(along_y) else values
 
@@ -121,8 +131,45 @@ def _flattened(dataset: Any, path: Path) -> Raster:
     )
 
 
+def _only_raster(dataset: Any, path: Path, name: str | None) -> Raster:
+    if dataset.variables.keys() >= _FLATTENED:
+        return _flattened(dataset, path)
+    return _gridded(dataset, path, _chosen(dataset, path, name), {})
+
+
+def _seconds(times: Any, path: Path) -> np.ndarray:
+    """Dates count from the first."""
+    unit, since, _ = _attribute(times, "units").lower().partition(" since ")
+    if not (factor := next((n for spelt, n in _SECONDS.items() if re.fullmatch(spelt, unit.strip())), None)):
+        raise UserError(f"{path}: give '{times.name}' the attribute units, such as seconds")
+    values = _floats(times[:])
+    return factor * (values - values[0] if since else values)
+
+
 @contextmanager
 def open_netcdf(path: Path, variable: str | None) -> Iterator[Raster]:
+    with _opened(path) as dataset:
+        yield _only_raster(dataset, path, variable)
+
+
+@contextmanager
+def open_netcdf_frames(path: Path, name: str | None) -> Iterator[tuple[np.ndarray | None, list[Raster]]]:
+    """The times, s, if the values have several; and the grid at each."""
+    with _opened(path) as dataset:
+        variable = None if dataset.variables.keys() >= _FLATTENED else _chosen(dataset, path, name)
+        if variable is None or sum(length > 1 for length in variable.shape) < 3:
+            yield None, [_only_raster(dataset, path, name)]
+            return
+        across = {axis.dimensions[0] for axis in _coordinates(dataset, variable).values()}
+        along = next(d for d in variable.dimensions if d not in across and len(dataset.dimensions[d]) > 1)
+        if not (axes := [v for v in dataset.variables.values() if v.dimensions == (along,)]):
+            raise UserError(f"{path}: '{variable.name}' has layers along '{along}', but no times for them")
+        times = _seconds(max(axes, key=lambda v: (v.name == along, v.name.lower().startswith("t"))), path)
+        yield times, [_gridded(dataset, path, variable, {along: index}) for index in range(len(times))]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     try:
         with netCDF4.Dataset(path.resolve()) as dataset:
             # The library reads the missing end of a classic file as zeros.
@@ -130,9 +177,6 @@ def open_netcdf(path: Path, variable: str | None) -> Iterator[Raster]:
                 int(v.size) * v.dtype.itemsize for v in dataset.variables.values()
             ):
                 raise UserError(f"{path} is cut short; copy or download it again")
-            if {"x_range", "y_range", "dimension", "z"} <= dataset.variables.keys():
-                yield _flattened(dataset, path)
-            else:
-                yield _gridded(dataset, path, variable)
+            yield dataset
     except (OSError, RuntimeError) as error:
         raise UserError(f"{path} is damaged or cut short, or is not netCDF: {error}") from None

@@ -1,0 +1,34 @@
+"""Finite-fault models. One module for each layout."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.readers._faults import fsp, param
+from tsunami_mice.readers._faults.subfaults import REFERENCES, Subfaults
+from tsunami_mice.readers._faults.table import read_named_columns
+from tsunami_mice.readers._text import decode, read_whole
+from tsunami_mice.readers._workbook import is_workbook
+
+_MEGABYTES = 20  # some 200,000 subfaults
+_LAYOUTS = {param.MARK: param.read_param, fsp.MARK: fsp.read_fsp}
+
+
+def read_subfaults(
+    path: Path, in_degrees: bool, reference: str | None, units: Mapping[str, str]
+) -> Subfaults:
+    """``reference`` overrules the file. ``units`` are those of a table's columns that name none."""
+    data, given = read_whole(path, _MEGABYTES, "subfaults"), REFERENCES[reference] if reference else None
+    text = "" if is_workbook(data, path) else decode(data, path).content
+    if read := next((read for mark, read in _LAYOUTS.items() if mark.search(text)), None):
+        if units:
+            raise UserError(f"{path} has a layout whose units are fixed; leave subfaults.units out")
+        if not in_degrees:
+            raise UserError(f"{path} is in degrees, so the gauges must be [longitude, latitude] too")
+        faults = read(text, path, given)
+    else:
+        faults = read_named_columns(path, in_degrees, given, units)
+    faults.check(path, in_degrees)
+    return faults

@@ -1,0 +1,105 @@
+"""The sizes of cells that a config asks for, and those that suit its source where it asks for none."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.sites.settings import MeshSettings
+from tsunami_mice.sites.site import Footprint, Wave
+from tsunami_mice.sites.surface import TRIANGLE_AREA
+from tsunami_mice.sites.terrain import Terrain
+
+# Past this ratio of the largest to the smallest, the time step makes a run endless.
+_MAX_RATIO = 10_000
+# For a slide: a first mesh of some thousands of cells, which runs in seconds.
+_CELLS_ACROSS_REGION = 40
+_DEEP_OVER_SHALLOW = 4
+_SHALLOW_OVER_GAUGE = 2
+_CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
+# For an earthquake, from benchmarks/tohoku/default_mesh.py.
+_CELLS_IN_A_WAVE = 20
+_SOURCE_OVER_SEA = 0.7
+_MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
+
+
+class Chosen(NamedTuple):
+    """True metres."""
+
+    size: float
+    min_size: float
+    gauge_size: float
+    at_gauges: np.ndarray
+    at_sources: list[tuple[str, float, Footprint]]  # each one's setting, its size, and where
+    growth: float
+
+
+def _deepest(terrain: Terrain) -> float:
+    return max(-float(terrain.layers[0].grid.elevation.min()), 1e-9)
+
+
+def _for_a_wave(wave: Wave, terrain: Terrain, extent: float) -> float:
+    """In the deepest water. The wave keeps its period, so it is as many cells long at every depth."""
+    bed, deepest = terrain.layers[0].grid.elevation, _deepest(terrain)
+    wanted = wave.length / _CELLS_IN_A_WAVE * math.sqrt(deepest / wave.depth)
+    density = float(((bed < 0) / np.maximum(-bed / deepest, _DEEP_OVER_SHALLOW**-2.0)).mean())
+    least = extent * math.sqrt(density / (TRIANGLE_AREA * _MOST_CELLS))
+    if least > wanted:
+        warnings.warn(
+            f"the source's wave is only {wave.length / 1000:.3g} km long, and the default mesh of so large a "
+            f"region is too coarse for it, so far waves will be too low; set coast.mesh.size to {wanted:.2g} "
+            "or narrow coast.region",
+            stacklevel=2,
+        )
+    return max(wanted, least)
+
+
+def _at_source(
+    settings: MeshSettings, footprint: Footprint, size: float, terrain: Terrain
+) -> tuple[str, float]:
+    if wave := footprint.wave:
+        by_depth = size * math.sqrt(max(wave.depth / _deepest(terrain), _DEEP_OVER_SHALLOW**-2.0))
+        default = min(_SOURCE_OVER_SEA * by_depth, footprint.least_length / _CELLS_ACROSS_SOURCE)
+        setting, length, what = "source_size", settings.source_size or default, "the uplift"
+    else:
+        default = footprint.least_length / _CELLS_ACROSS_SOURCE
+        setting, length, what = "slide_size", settings.slide_size or default, "the slide"
+    length /= settings.refinement
+    if length > (coarsest := footprint.least_length / _FEWEST_ACROSS_SOURCE):
+        raise UserError(
+            f"coast.mesh.{setting}: {what} would slip between nodes {length:g} m apart; "
+            f"use {coarsest:g} at most, and preferably a third of that"
+        )
+    return setting, length
+
+
+def choose_sizes(
+    settings: MeshSettings, terrain: Terrain, gauges: np.ndarray, footprint: Footprint, extent: float
+) -> Chosen:
+    """``extent`` is the side of a square as large as the region."""
+    size = extent / _CELLS_ACROSS_REGION
+    if footprint.wave and not settings.size:
+        size = min(size, _for_a_wave(footprint.wave, terrain, extent))
+    size = settings.size or max(size, settings.min_size or 0)
+    min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
+    gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
+    at_gauges = np.full(len(gauges), gauge_size)
+    if footprint.wave and not settings.gauge_size:
+        # Small cells around a buoy would see the wave no better than those that brought it.
+        depths = np.maximum(-terrain.bed_at(gauges), 0)
+        at_gauges = np.maximum(at_gauges, size * np.sqrt(depths / _deepest(terrain)))
+    parts = filter(None, (footprint, footprint.beside))
+    at_sources = [(*_at_source(settings, part, size, terrain), part) for part in parts]
+    size, min_size, gauge_size, growth = (
+        value / settings.refinement for value in (size, min_size, gauge_size, settings.growth)
+    )
+    if size > _MAX_RATIO * (smallest := min(min_size, gauge_size, *(length for _, length, _ in at_sources))):
+        raise UserError(
+            f"coast.mesh: cells of {smallest:g} m and {size:g} m are more than {_MAX_RATIO:,} times apart; "
+            "the mesh's sizes and the source's are in metres"
+        )
+    return Chosen(size, min_size, gauge_size, at_gauges / settings.refinement, at_sources, growth)

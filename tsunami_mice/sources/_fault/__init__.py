@@ -1,0 +1,1 @@
+"""From a fault's slip to the motion of the ground."""
