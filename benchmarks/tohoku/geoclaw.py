@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import netCDF4
@@ -23,6 +24,20 @@ include $(CLAW)/geoclaw/src/2d/shallow/Makefile.geoclaw
 SOURCES = $(addprefix $(CLAW)/riemann/src/, rpn2_geoclaw.f rpt2_geoclaw.f geoclaw_riemann_utils.f)
 include $(CLAW)/clawutil/src/Makefile.common
 """
+
+
+def _regions(finest, aimed):
+    """The finest cells lie over the fault at the start. If ``aimed``, they keep to the buoys' ways."""
+    regions = [[finest, finest, 0, 10, 141, 145, 35.5, 40.5]]
+    if aimed:
+        regions.append([1, finest - 1, 0, END_TIME, *REGION])
+        for place, share in product(BUOYS.values(), np.linspace(0, 1, 9)):
+            (east, north), half = (
+                np.array([143.3, 38.2]) * (1 - share) + np.multiply(place, share),
+                2.5 - 1.7 * share,
+            )
+            regions.append([1, finest, 0, END_TIME, east - half, east + half, north - half, north + half])
+    return regions
 
 
 class GeoClaw:
@@ -60,15 +75,15 @@ class GeoClaw:
         bed.write(str(self.topo), topo_type=3, Z_format="%.0f")
 
     def _uplift(self):
+        """All at once, on a grid of one minute."""
         from clawpack.geoclaw.dtopotools import UCSBFault
 
         fault = UCSBFault()
-        fault.read(str(data("tohoku_ucsb.txt")), rupture_type="kinematic")
-        end = max(part.rupture_time + part.rise_time for part in fault.subfaults)
-        east, north = np.linspace(138, 149, 11 * 30 + 1), np.linspace(33, 43, 10 * 30 + 1)
-        fault.create_dtopography(east, north, np.linspace(0, end, 16)).write(str(self.dtopo), dtopo_type=3)
+        fault.read(str(data("tohoku_ucsb.txt")))
+        east, north = np.linspace(138, 149, 11 * 60 + 1), np.linspace(33, 43, 10 * 60 + 1)
+        fault.create_dtopography(east, north, [0, 1.0]).write(str(self.dtopo), dtopo_type=3)
 
-    def _settings(self, ratios, tolerance):
+    def _settings(self, ratios, tolerance, aimed):
         from clawpack.clawutil.data import ClawRunData
 
         run = ClawRunData("geoclaw", 2)
@@ -118,20 +133,19 @@ class GeoClaw:
             run.topo_data: {"topofiles": [[3, str(self.topo)]]},
             run.dtopo_data: {"dtopofiles": [[3, str(self.dtopo)]], "dt_max_dtopo": 15.0},
             run.gaugedata: {"gauges": [[int(name), *place, 0, END_TIME] for name, place in BUOYS.items()]},
-            # The finest cells lie over the fault while it slips.
-            run.regiondata: {"regions": [[len(ratios) + 1, len(ratios) + 1, 0, 220, 141, 145, 35.5, 40.5]]},
+            run.regiondata: {"regions": _regions(len(ratios) + 1, aimed)},
         }.items()
         for section, values in chosen:
             for name, value in values.items():
                 setattr(section, name, value)
         return run
 
-    def run(self, ratios, tolerance, threads):
+    def run(self, ratios, tolerance, threads, aimed=False):
         """The crests (buoys, 2), the seconds of its time steps, and those of the whole program."""
-        folder = self.folder / f"run-{'x'.join(map(str, ratios))}-{tolerance}"
+        folder = self.folder / f"run-{'x'.join(map(str, ratios))}-{tolerance}-{aimed}"
         folder.mkdir(exist_ok=True)
         with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
-            self._settings(ratios, tolerance).write()
+            self._settings(ratios, tolerance, aimed).write()
         variables = os.environ | {"OMP_NUM_THREADS": str(threads), "OMP_STACKSIZE": "64M"}
         started = time.perf_counter()
         with (folder / "run.log").open("w") as log:

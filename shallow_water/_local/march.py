@@ -13,7 +13,7 @@ from shallow_water._compile import inline, kernel
 from shallow_water._layout import RingBuffer
 from shallow_water._local.schedule import MOST_TICKS, TOP_LEVEL, Schedule, plan, put_to_sleep, stir
 from shallow_water._march import Clock, Model, Partition, next_time_after
-from shallow_water._memory import load, load_records, store_records
+from shallow_water._memory import load, load_records, prefetch, store_records
 from shallow_water._obliquity import follow_wave
 from shallow_water._reconstruction import predict, predict_dry, reconstruct
 from shallow_water._records import read_gauge, record_extremes
@@ -25,6 +25,7 @@ from shallow_water._update import update
 _REJECTED_COURANT = 1.2
 _ROUNDS_IN_A_PLAN = 16  # at the most, so that blocks which have slowed down get longer steps
 _RUN = 32  # blocks that a thread takes in turn, which shares out every level and every waking evenly
+_PREFETCH_DISTANCE = 3  # blocks between asking memory for one and using it
 _STILL = 1e-4  # of the dry depth: by default 1e-8 m. A lower wave wakes no block.
 
 
@@ -57,6 +58,11 @@ def _predict_blocks(model: Model, schedule: Schedule, ring: RingBuffer, round_: 
             block = schedule.order[place]
             if schedule.levels[block] > due or schedule.awake_from[block] > round_.first + tick:
                 continue
+            ahead = schedule.order[min(place + _PREFETCH_DISTANCE, len(cells) - 1)]
+            prefetch(grid.geometry, ahead)
+            prefetch(model.extremes, ahead)
+            prefetch(cells, ahead)
+            prefetch(round_.beds, ahead)
             ticks = 1 << min(schedule.levels[block], round_.top)
             own = load_records(cells[block])
             bed = bed_between(round_.beds, round_.next_beds, block, part * tick)
@@ -81,6 +87,10 @@ def _update_blocks(model: Model, schedule: Schedule, ring: RingBuffer, round_: R
             block = schedule.order[place]
             if schedule.awake_from[block] > round_.first + tick:
                 continue
+            ahead = schedule.order[min(place + _PREFETCH_DISTANCE, len(cells) - 1)]
+            prefetch(model.grid.geometry, ahead)
+            prefetch(cells, ahead)
+            prefetch(round_.beds, ahead)
             ticks = 1 << min(schedule.update_levels[block], round_.top)
             bed = bed_between(round_.beds, round_.next_beds, block, part * (tick + 1 - ticks))
             next_bed = bed_between(round_.beds, round_.next_beds, block, part * (tick + 1))

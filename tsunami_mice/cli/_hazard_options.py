@@ -14,6 +14,7 @@ import yaml
 
 from tsunami_mice.cli._saved import split_names
 from tsunami_mice.config import Config
+from tsunami_mice.emulation.observed import Observed
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings
 from tsunami_mice.readers import read_yaml
@@ -34,7 +35,7 @@ class HazardOptions:
     ] = None
     scenarios: Annotated[Path | None, typer.Option(help="A table of weighted scenarios.")] = None
     weights: Annotated[str | None, typer.Option(help="That table's column of weights, or 'equal'.")] = None
-    annual_rate: Annotated[float | None, typer.Option(help="Slides a year.")] = None
+    annual_rate: Annotated[float | None, typer.Option(help="Slides or earthquakes a year.")] = None
     thresholds: Annotated[
         list[float] | None, typer.Option("--threshold", help="A height; may be repeated.")
     ] = None
@@ -56,6 +57,10 @@ class HazardOptions:
         written = parse(HazardSettings, section, "hazard")
         given["inputs"] = written.inputs | dict(map(_distribution, self.inputs or []))
         return parse(HazardSettings, {**section, **given}, "hazard")
+
+    def observed(self) -> Observed:
+        section = read_yaml(self.config).get("observed") if self.config else None
+        return parse(Config, {"observed": section or {}}).observed
 
 
 def takes_hazard_options(command: Callable[..., None]) -> Callable[..., None]:

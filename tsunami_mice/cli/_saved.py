@@ -47,6 +47,8 @@ def saved_findings(path: Path, maps: list[Path] | None, case: Path | None) -> Fi
     name = path.resolve().parent.name if path.stem == "emulator" else path.stem
     of_a_study = path.name == "emulator.nc" and path.with_name("study.json").exists()
     mesh_error = path.with_name("convergence.json")
+    stored = path.with_name("hazard.json")
+    assessed = read_record(stored) if of_a_study and stored.exists() else {}
     return Findings(
         name,
         emulator,
@@ -57,6 +59,7 @@ def saved_findings(path: Path, maps: list[Path] | None, case: Path | None) -> Fi
         case=read_case(case) if case else None,
         warnings=stored_caveats(path.parent, of_the_hazard=False) if of_a_study else [],
         convergence=read_record(mesh_error) if of_a_study and mesh_error.exists() else None,
+        **{key: assessed[key] for key in ("event", "standard_normals") if key in assessed},
     )
 
 

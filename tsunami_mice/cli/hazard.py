@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,12 +48,14 @@ def hazard(
         Path | None, typer.Option("--out", "-o", help="A folder for hazard.json, every table and the maps.")
     ] = None,
 ) -> None:
-    """Print, as CSV, the chance that a slide takes each output past each height."""
+    """Print, as CSV, the chance that an event takes each output past each height."""
     settings = options.settings()
     if options.maps and not out:
         raise UserError("--map needs --out, a folder to write the maps in")
     findings = _saved.saved_findings(emulator, options.maps, options.case)
     settings, unmet = _saved.without_absent(settings, findings, emulator)
+    settings = settings.with_standard_normals(findings.standard_normals)
+    findings = replace(findings, observed=options.observed())
     assessed = write_hazard(findings, settings, out) if out else assess(findings.emulator, settings)
     if table is Table.return_periods and not assessed["annual_rate"]:
         raise UserError("return periods need --annual-rate, the number of slides a year")

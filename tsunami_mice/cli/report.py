@@ -44,6 +44,7 @@ def report(
         findings,
         name=title or findings.name,
         holdout=unseen,
+        observed=options.observed(),
         validation=validate(findings.emulator, findings.design, unseen, findings.field_emulators),
         provenance={"Emulator": emulator.name},
     )

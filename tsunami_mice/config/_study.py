@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, field_validator
 from tsunami_mice.config import plugins
 from tsunami_mice.config.cluster import ClusterSettings
 from tsunami_mice.convergence.settings import MeshCheckSettings
+from tsunami_mice.emulation.observed import Observed
 from tsunami_mice.emulation.settings import DesignSettings, EmulatorSettings
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard.settings import HazardSettings
@@ -90,6 +91,8 @@ class Config(Settings):
     design: DesignSettings = Field(default_factory=DesignSettings)
     stop: StopSettings | None = None
     hazard: HazardSettings = Field(default_factory=HazardSettings)
+    observed: Observed = Field(default_factory=dict)
+    """Measured values or records, by output. The report draws them against the emulator's range."""
     mesh_check: MeshCheckSettings | None = None
     """Measures the mesh's error within the study. `true` does so with the default settings."""
     levels: Annotated[list[LevelSettings], Field(min_length=2)] | None = None

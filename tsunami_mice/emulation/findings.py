@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from tsunami_mice.emulation.observed import Observed
 from tsunami_mice.outputs import Output
 
 if TYPE_CHECKING:
@@ -61,6 +62,10 @@ class Findings:
     config: dict[str, Any] = field(default_factory=dict)
     warnings: list[Caveat] = field(default_factory=list)
     convergence: dict[str, Any] | None = None  # as in convergence.json
+    observed: Observed = field(default_factory=dict)
+    event: str = "slide"  # what one scenario is
+    standard_normals: list[str] = field(default_factory=list)  # inputs that are so unless the hazard says not
+    remarks: list[str] = field(default_factory=list)  # on the source, in the middle of the ranges
 
     @property
     def caveats(self) -> list[str]:

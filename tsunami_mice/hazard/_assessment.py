@@ -38,7 +38,7 @@ def _outside_note(population: Population) -> str:
     strays = [name for name, entry in population.describe().items() if entry["outside"]]
     return (
         f"{100 * population.outside:.3g}% of the probability lies outside the emulator's ranges "
-        f"({', '.join(strays)}). The figures take those slides to behave like the rest, "
+        f"({', '.join(strays)}). The figures take those events to behave like the rest, "
         "and may be far too low if they are worse."
     )
 

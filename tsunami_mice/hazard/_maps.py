@@ -78,7 +78,7 @@ def _allow_for_few_wet_runs(
         return wet_runs, []
     return wet_runs, [
         f"{np.sum(wet_runs == 0):,} cells were dry in every run and are shown dry, though counting the runs "
-        f"allows that {100 * count.unseen:.2g}% of slides wet any one of them. In the {len(seldom):,} that "
+        f"allows that {100 * count.unseen:.2g}% of events wet any one of them. In the {len(seldom):,} that "
         f"were wet in {few} runs or fewer, the bands on probabilities are widened to that count, and those "
         "on heights may be too narrow."
     ]

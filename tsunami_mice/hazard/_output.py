@@ -149,7 +149,7 @@ class OutputHazard:
             f"{self._name} was {state} in {f'only {wet}' if wet else 'none'} of the {len(values):,} runs, "
             "too few for the emulator to be trusted. Its bands are widened to what counting the runs "
             "allows, so go by their tops: a height that no run reached may still be passed by "
-            f"{100 * unseen:.2g}% of slides."
+            f"{100 * unseen:.2g}% of events."
         )
         if any(wanted.probability < unseen for wanted in asked):
             caveat += " Heights that are rarer than that have no upper limit, and are left out."

@@ -14,6 +14,7 @@ from tsunami_mice.emulation.saved import input_box
 from tsunami_mice.errors import UserError
 from tsunami_mice.files import atomic, write_json, write_text
 from tsunami_mice.hazard._assessment import assess_outputs
+from tsunami_mice.hazard._observed import compare_observed
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard.settings import HazardSettings
 from tsunami_mice.hazard.tables import tables
@@ -45,10 +46,16 @@ def assess(emulator: Emulator, settings: HazardSettings | None = None) -> dict[s
 
 def write_hazard(findings: Findings, settings: HazardSettings | None, folder: Path) -> dict[str, Any]:
     """Writes hazard.json in ``folder``, and its tables and maps in ``folder/hazard``. Returns the first."""
-    settings, folder = settings or HazardSettings(), Path(folder)
+    settings, folder = (
+        (settings or HazardSettings()).with_standard_normals(findings.standard_normals),
+        Path(folder),
+    )
     with gathering() as warned:
         hazard = assess_outputs(findings.emulator, settings, tuple(findings.field_emulators))
         _write_maps(findings, settings, folder, hazard)
+        hazard["observed"], strays = compare_observed(findings, settings)
+    hazard |= {"event": findings.event, "standard_normals": findings.standard_normals}
+    hazard |= {key: [*hazard[key], *strays] for key in ("caveats", "notes")}
     own = [Caveat("hazard", message) for message in [*map(sentence, warned), *hazard["caveats"]]]
     hazard["warnings"] = [asdict(caveat) for caveat in [*findings.warnings, *own]]
     for key in ("caveats", "notes"):

@@ -32,7 +32,7 @@ class ReturnLevel(NamedTuple):
     def why_unanswerable(self, least: float, setting: str) -> str | None:
         """Why it cannot be answered where probabilities under ``least`` are not resolved."""
         if self.probability > 1 + 1e-9:
-            return f"There is no {self}: slides of any size come less often than that."
+            return f"There is no {self}: events of any size come less often than that."
         if self.probability < least * (1 - 1e-9):
             needed = round(_LEAST_COUNT / self.probability)
             return f"The {self} is left out: it needs hazard.{setting} of at least {needed:,}."

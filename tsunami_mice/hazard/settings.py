@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._marginals import Normal
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard._population_settings import PopulationSettings
 from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Number, Positive, Whole, without_empty
@@ -70,6 +71,11 @@ class HazardSettings(PopulationSettings):
             rate = Population(self, inputs).annual_rate
         if self.return_periods and rate is None:
             raise UserError("hazard.return_periods needs hazard.annual_rate, the number of slides a year")
+
+    def with_standard_normals(self, names: Sequence[str]) -> HazardSettings:
+        """For those of these inputs that have no distribution yet. A table of scenarios is left to itself."""
+        normals = dict.fromkeys([] if self.scenarios else names, Normal(mean=0, sd=1))
+        return self.model_copy(update={"inputs": normals | self.inputs}) if normals else self
 
     def thresholds_of(self, output: str) -> list[float]:
         return sorted(set(self.thresholds.get(output, self.thresholds.get("*", []))))

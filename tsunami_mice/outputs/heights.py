@@ -90,7 +90,7 @@ def height_outputs(
 ) -> dict[str, Output]:
     """Takes, for each gauge by name, whether it stands on land.
 
-    Where the ``land_moves``, depths are above the ground as it then is. So are those at gauges ``on_the_bed``.
+    Where the ``land_moves``, depths are above the ground as it then is, as at gauges ``on_the_bed``.
     """
     maxima, series = {}, {}
     for gauge, land in on_land.items():

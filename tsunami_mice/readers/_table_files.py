@@ -124,6 +124,14 @@ def read_table(
     return _checked(_Delimited(data, path, required).table(max_rows), path, max_rows, allow_empty)
 
 
+def read_any_table(path: Path) -> Table:
+    """It may have no header."""
+    data = read_whole(path, MAX_MEGABYTES, "a table")
+    if is_workbook(data, path):
+        return _checked(_from_workbook(data, path, (), MAX_ROWS, headless=True), path, MAX_ROWS)
+    return _checked(_Delimited(data, path, (), headless=True).table(MAX_ROWS), path, MAX_ROWS)
+
+
 def load_columns(
     path: Path, choose: Callable[[Table], list[str]], megabytes: int
 ) -> tuple[Table, list[str], np.ndarray, str]:

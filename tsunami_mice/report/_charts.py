@@ -24,7 +24,7 @@ from tsunami_mice.report._drawing import (
     label,
 )
 from tsunami_mice.report._learning import LearningCurve
-from tsunami_mice.report._words import number, odds
+from tsunami_mice.report._words import number, odds, one
 from tsunami_mice.settings import Input
 
 _MOST_POINTS = 1000  # beyond this a scatter is drawn as pixels, to keep the file small
@@ -34,11 +34,9 @@ def _columns(entries: list[dict[str, Any]], *keys: str) -> np.ndarray:
     return np.array([[entry[key] for entry in entries] for key in keys], dtype=float)
 
 
-def _odds_tick(probability: float, _: object) -> str:
-    return "every slide" if probability == 1 else odds(probability)
-
-
-def hazard_curve(name: str, hazard: dict[str, Any], direct: np.ndarray | None) -> Figure:
+def hazard_curve(
+    name: str, hazard: dict[str, Any], direct: np.ndarray | None, event: str = "slide"
+) -> Figure:
     """``direct`` holds simulated values of scenarios from the same distribution, if there are any."""
     output, rate = hazard["outputs"][name], hazard["annual_rate"]
     height, probability, low, high = _columns(output["curve"], "height", "probability", "low", "high")
@@ -64,8 +62,9 @@ def hazard_curve(name: str, hazard: dict[str, Any], direct: np.ndarray | None) -
         words = f"{entry['height']:g} {label(output['units'])}".strip() + f": {odds(point[1])}"
         axes.annotate(words, point, (9, 7), textcoords="offset points", color=CORAL, weight="bold", zorder=6)
     axes.set(yscale="log", ylim=(floor, 1.6), xlim=(height[0], height[-1] + 0.03 * np.ptp(height)))
-    axes.set(xlabel=label(name, output["units"], 60), ylabel="Chance that a slide exceeds it")
-    axes.yaxis.set(major_formatter=FuncFormatter(_odds_tick), minor_formatter=NullFormatter())
+    axes.set(xlabel=label(name, output["units"], 60), ylabel=f"Chance that {one(event)} exceeds it")
+    ticks = FuncFormatter(lambda chance, _: f"every {event}" if chance == 1 else odds(chance))
+    axes.yaxis.set(major_formatter=ticks, minor_formatter=NullFormatter())
     axes.legend(legend.values(), legend, loc="lower left", frameon=True, edgecolor="none", framealpha=1)
     if rate:
         periods = axes.twinx()

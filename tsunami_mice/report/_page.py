@@ -22,6 +22,7 @@ from tsunami_mice.files import write_text
 from tsunami_mice.report import _charts, _words
 from tsunami_mice.report._drawing import DEPTH, embed, house_style
 from tsunami_mice.report._learning import learning_curve
+from tsunami_mice.report._observed import observed_section
 from tsunami_mice.report._scene import DRY, Layer, Scene, gauge_record, hazard_layers
 
 _HAZARD_VERSION = 1
@@ -106,7 +107,7 @@ def _output(
         direct = tested.simulated if comparable and len(tested.simulated) >= _FEWEST_COUNTED else None
         ranked = _by_importance(list(assessed["main_effects"]), assessed)
         shown |= {
-            "curve": embed(_charts.hazard_curve(name, hazard, direct)),
+            "curve": embed(_charts.hazard_curve(name, hazard, direct, findings.event)),
             "is_counted": direct is not None,
             "headline": _headline(assessed),
             "ranked": ranked,
@@ -133,7 +134,7 @@ def _field(
     if output.kind == "series":
         figure = _charts.series(tested, output.times, output.units)
     elif scene:
-        layers = hazard_layers(xr.load_dataset(maps_file), output.units) if maps_file else []
+        layers = hazard_layers(xr.load_dataset(maps_file), output.units, findings.event) if maps_file else []
         highest = tested.simulated.max(axis=0)
         error = np.sqrt(np.mean((tested.mean - tested.simulated) ** 2, axis=0))
         layers.append(Layer("Highest in the test runs", highest, output.units, highest < DRY))
@@ -155,6 +156,7 @@ def _scenario(findings: Findings, scene: Scene) -> dict[str, Any]:
     return {
         "case": scene.case,
         "is_strip": scene.is_strip,
+        "lowers_the_bed": scene.lowers_the_bed,
         "setting": embed(scene.setting()),
         "record": embed(gauge_record(result)) if recorded and result is not None else None,
     }
@@ -211,6 +213,7 @@ def _render(findings: Findings, folder: Path) -> str:
                 fields.append(_field(findings, name, tested, scene, map_files.get(name)))
         design = _design(findings, outputs[names[0]]["hazard"])
         scenario = _scenario(findings, scene) if scene else None
+        observed = observed_section(hazard["observed"]) if hazard and hazard.get("observed") else None
     config = json.loads(json.dumps(findings.config, default=str))
     return _template().render(
         findings=findings,
@@ -220,6 +223,8 @@ def _render(findings: Findings, folder: Path) -> str:
         inactive=getattr(emulator, "inactive_inputs_", []),
         level_runs=list(getattr(emulator, "level_runs_", [])),
         hazard=hazard,
+        observed=observed,
+        event=findings.event,
         outputs=[outputs[name] for name in names],
         series=[field for field in fields if field["output"].kind == "series"],
         maps=[field for field in fields if field["output"].kind == "map"],

@@ -14,13 +14,27 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 from matplotlib.tri import Triangulation
 
-from tsunami_mice.report._drawing import CORAL, DANGER, DEPTH, FOAM, INK, SAND, SEA, WIDTH, canvas, label
+from tsunami_mice.report._drawing import (
+    CORAL,
+    DANGER,
+    DEPTH,
+    FOAM,
+    INK,
+    SAND,
+    SEA,
+    WIDTH,
+    canvas,
+    label,
+)
+from tsunami_mice.report._graticule import draw_graticule
+from tsunami_mice.report._words import one
 from volna_io import Case
 
 DRY = 0.01  # m; land with less water than this is drawn as land
 _FILM = 1e-6  # m; low land that starts dry has its own height as its surface, but for rounding
 _STRIP = 8  # a mesh so many times longer than it is wide is drawn in section
 _MOST_GAUGES = 12
+_SUNK = "#6a3fb5"
 _TRACK_POINTS = 40
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
@@ -58,6 +72,12 @@ class Scene:
     def _uplift(self, time: float) -> np.ndarray:
         motion = self.case.bed_motion
         return motion.uplift(time) if motion else np.zeros(len(self.case.bed))
+
+    @property
+    def lowers_the_bed(self) -> bool:
+        """As an earthquake does, and by enough to show."""
+        uplift = self._uplift(self.case.end_time)
+        return bool(uplift.min() < min(-uplift.max() / 10, 0) and uplift.max() > uplift.min() / 2)
 
     def _section(self, axes: Axes) -> None:
         position, first = np.unique(self.nodes[:, self.along], return_index=True)
@@ -102,6 +122,8 @@ class Scene:
         axes.margins(0)
         axes.locator_params(nbins=5)
         axes.grid(False)
+        if self.case.map_scale is not None and self.case.crs:
+            draw_graticule(axes, self.case, self.mesh)
 
     def _paint(self, axes: Axes, layer: Layer) -> None:
         if self.is_strip:
@@ -160,13 +182,28 @@ class Scene:
         for time, style in ((0.0, "solid"), (self.case.end_time, "dashed")):
             if (uplift := self._uplift(time)).min() < (level := uplift.max() / 4) and level > 0:
                 axes.tricontour(self.mesh, uplift, [level], colors=CORAL, linewidths=width, linestyles=style)
+        if self.lowers_the_bed:
+            level = (uplift := self._uplift(self.case.end_time)).min() / 2
+            axes.tricontour(self.mesh, uplift, [level], colors=_SUNK, linewidths=width, linestyles="dashed")
         if len(track := self._track()):
             axes.plot(*track.T, color=CORAL, lw=width, ls="dotted", scalex=False, scaley=False)
+
+    def source_keys(self) -> list[tuple[str, str, Any]]:
+        """The words, colour and style of each line that ``outline_source`` draws."""
+        sunk = [("sunk", _SUNK, "dashed")] * self.lowers_the_bed
+        if not self._uplift(0).max() > 0:
+            return [("risen", CORAL, "dashed"), *sunk]
+        return [
+            ("source at the start", CORAL, "solid"),
+            ("at the end", CORAL, "dashed"),
+            ("its track", CORAL, "dotted"),
+            *sunk,
+        ]
 
     def _track(self) -> np.ndarray:
         """None for a motion that is not of a mass which lies on the bed throughout."""
         mesh, motion = self.case.mesh, self.case.bed_motion
-        if motion is None or not self._uplift(0).max() > 0:
+        if motion is None or not self._uplift(0).max() > 0 or self.lowers_the_bed:
             return np.empty((0, 2))
         times = np.linspace(0, min(motion.span[1], self.case.end_time), _TRACK_POINTS)
         volumes = np.array(
@@ -215,7 +252,7 @@ def gauge_record(result: xr.Dataset) -> Figure:
     return figure
 
 
-def hazard_layers(maps: xr.Dataset, units: str) -> list[Layer]:
+def hazard_layers(maps: xr.Dataset, units: str, event: str = "slide") -> list[Layer]:
     """At most four: two heights, the band of the rarer, and one chance. The file holds the rest."""
     layers = []
     kind = next((kind for kind in ("return_period", "quantile") if kind in maps.coords), None)
@@ -234,5 +271,5 @@ def hazard_layers(maps: xr.Dataset, units: str) -> list[Layer]:
         layers.append(Layer(f"Uncertainty of the {words} height", width / 2, units, width < DRY, DEPTH))
     middle = maps.sizes["threshold"] // 2
     chance = maps["probability"].values[middle]
-    title = f"Chance that a slide exceeds {maps['threshold'].values[middle]:g} {label(units)}"
+    title = f"Chance that {one(event)} exceeds {maps['threshold'].values[middle]:g} {label(units)}"
     return [*layers, Layer(title, chance, "%", chance == 0)]

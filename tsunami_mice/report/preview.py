@@ -42,11 +42,10 @@ def _draw_plan(scene: Scene, ends: Iterable[Case], left: Axes, right: Axes) -> l
     for case in ends:
         Scene(case).outline_source(left, 0.45)
     keys: list[Artist] = [
-        Line2D([], [], color=CORAL, lw=1.4, label="source at the start"),
-        Line2D([], [], color=CORAL, lw=1.4, ls="dashed", label="at the end"),
-        Line2D([], [], color=CORAL, lw=1.4, ls="dotted", label="its track"),
-        Line2D([], [], color=CORAL, lw=0.45, label="at the ends of its ranges"),
+        Line2D([], [], color=colour, lw=1.4, ls=style, label=words)
+        for words, colour, style in scene.source_keys()
     ]
+    keys.append(Line2D([], [], color=CORAL, lw=0.45, label="at the ends of its ranges"))
     if (low := scene.land & (scene.case.mesh.cell_means(scene.bed) < 0)).any():
         left.tripcolor(scene.mesh, facecolors=np.ma.masked_array(low, ~low), cmap=ListedColormap([_LOW_LAND]))
         keys.append(Patch(color=_LOW_LAND, label="low land that starts dry"))

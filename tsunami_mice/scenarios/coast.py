@@ -43,6 +43,7 @@ from volna_io import Boundary, Case
 __all__ = ["Coast"]
 
 _EARTH_TURNS = 7.292_115e-5  # rad/s
+_DISPERSIVE = 0.02  # of the dispersion time. At 0.046, one of Tohoku's crests loses a fifth or more.
 # The settings that have always named a stored site. Add none: a later one joins the name only when used.
 _FIRST_SETTINGS = {
     **dict.fromkeys(("bathymetry", "region", "crs", "positive", "unit", "variable", "no_data", "sea_level")),
@@ -156,8 +157,10 @@ class Coast(SiteSettings, Scenario):
             raise ValueError("coriolis needs the sphere")
         for name in sorted(set(self.gauges_on_the_bed) - self.gauges.keys()):
             raise ValueError(f"gauges_on_the_bed: '{name}' is not among the gauges")
-        if not self.source.is_tectonic and (self.gauges_on_the_bed or self.mesh.source_size):
-            raise ValueError("gauges_on_the_bed and mesh.source_size are for an earthquake or a deformation")
+        of_earthquakes = {"gauges_on_the_bed": self.gauges_on_the_bed}
+        of_earthquakes |= {f"mesh.{name}": getattr(self.mesh, name) for name in ("source_size", "elsewhere")}
+        for name in (name for name, value in of_earthquakes.items() if value and not self.source.is_tectonic):
+            raise ValueError(f"{name} is for an earthquake or a deformation")
         if self.mesh.slide_size and all(source.is_tectonic for source in sources):
             raise ValueError("mesh.slide_size is for a slide; for this source, set mesh.source_size")
 
@@ -293,6 +296,12 @@ class Coast(SiteSettings, Scenario):
                     f"the wave needs about {seconds:.0f} s to reach the gauge '{name}', "
                     f"but coast.end_time is {self.end_time:g} s"
                 )
+        dispersed = [name for name, time in site.dispersion.items() if time > _DISPERSIVE]
+        if dispersed and not self._dispersion:
+            yield (
+                f"the wave is short enough to disperse on its way to {', '.join(map(repr, dispersed))}; "
+                "without builtin.dispersion its crest there comes early, and may be far too high"
+            )
         yield from self.source.doubts(parameters, site.frame, site.surface.at, self._conditions)
         yield from self.source.mesh_doubts(parameters, site)
 

@@ -54,7 +54,9 @@ class Frame:
         """A length on the mesh over the true one, as the simulator takes it."""
         if not self.is_curved:
             return np.ones(points.shape[:-1])
-        here, beyond = (self.degrees(points + [step, 0]) for step in (-_SCALE_STEP / 2, _SCALE_STEP / 2))
+        here, beyond = (
+            self.degrees(points + np.array([step, 0])) for step in (-_SCALE_STEP / 2, _SCALE_STEP / 2)
+        )
         earth = _pyproj().Geod(ellps="WGS84")
         return _SCALE_STEP / np.asarray(earth.inv(*np.moveaxis(here, -1, 0), *np.moveaxis(beyond, -1, 0))[2])
 

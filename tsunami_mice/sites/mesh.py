@@ -20,7 +20,7 @@ from tsunami_mice.progress import announce, rough_duration
 from tsunami_mice.sites.projection import sides
 from tsunami_mice.sites.settings import MeshSettings
 from tsunami_mice.sites.site import Footprint
-from tsunami_mice.sites.sizes import choose_sizes
+from tsunami_mice.sites.sizes import Chosen, choose_sizes
 from tsunami_mice.sites.surface import TRIANGLE_AREA
 from tsunami_mice.sites.terrain import Terrain
 from volna_io import Mesh
@@ -81,10 +81,9 @@ def _limit_growth(sizes: _Sizes, growth: float) -> _Sizes:
     return replace(sizes, values=values)
 
 
-def _by_depth(
-    terrain: Terrain, edge: np.ndarray, size: float, least: float, low_land: float, growth: float
-) -> Iterator[_Sizes]:
+def _by_depth(terrain: Terrain, edge: np.ndarray, chosen: Chosen, low_land: float) -> Iterator[_Sizes]:
     """A long wave takes the same time to cross each cell, so that one time step suits them all."""
+    size, least, growth = chosen.size, chosen.min_size, chosen.growth
     deepest, areas = 0.0, [(edge, _LATTICE_MARGIN * np.ptp(edge, axis=0).min())]
     if 2 * np.ptp(edge, axis=0).max() / least > _DEPTH_LATTICE[1]:
         # The region's lattice cannot show the least cell, so each finer survey gets its own.
@@ -97,6 +96,8 @@ def _by_depth(
         deepest = deepest or max(-bed.min(), 1e-9)
         values = np.maximum(size * np.sqrt(np.maximum(-bed, 0) / deepest), least)
         values = np.where(bed > low_land, _HIGH_LAND_OVER_DEEP * size, values)
+        if factors := chosen.coarsening:
+            values *= factors.at(points, beyond=factors.values.max())
         if terrain.frame.is_curved:
             scales = terrain.frame.scale(_lattice(around, margin, _SCALE_LATTICE)[1])
             values *= ndimage.zoom(scales, len(values) / _SCALE_LATTICE, order=1, mode="nearest")
@@ -199,18 +200,17 @@ def make_mesh(
     """A mesh of the region, whose tags are its sides; and the size of its cells at the gauges, m."""
     outline = sides(terrain.layers[0].grid, terrain.frame)
     edge = np.vstack(list(outline.values()))
-    extent = float(np.sqrt(np.ptp(edge, axis=0).prod()))
-    scale = float(terrain.frame.scale(edge).mean())
-    chosen = choose_sizes(settings, terrain, gauges, footprint, extent / scale)
+    chosen = choose_sizes(settings, terrain, edge, gauges, footprint)
     size, least, growth = chosen.size, chosen.min_size, chosen.growth
     largest = _HIGH_LAND_OVER_DEEP * size * float(terrain.frame.scale(edge).max())
+    largest *= chosen.coarsening.values.max() if chosen.coarsening else 1
 
     def on_the_map(length: float, point: np.ndarray) -> float:
         return length * float(terrain.frame.scale(point))
 
     by_cause = {
         f"size ({size:g} m) or min_size ({least:g} m)": [
-            *_by_depth(terrain, edge, size, least, settings.low_land, growth)
+            *_by_depth(terrain, edge, chosen, settings.low_land)
         ],
         **{
             f"{setting} ({length:g} m)": [

@@ -72,7 +72,8 @@ def _will_do(grid: Grid, in_degrees: bool) -> bool:
 
 
 def _centred(projection: str, longitude: float, latitude: float) -> str:
-    return f"+proj={projection} +lon_0={(longitude + 180) % 360 - 180:.4f} +lat_0={latitude:.4f} +datum=WGS84 +units=m"
+    centre = f"+lon_0={(longitude + 180) % 360 - 180:.4f} +lat_0={latitude:.4f}"
+    return f"+proj={projection} {centre} +datum=WGS84 +units=m"
 
 
 def _farthest(grid: Grid, centre: np.ndarray) -> float:
@@ -90,8 +91,8 @@ def _conformal(grid: Grid, centre: np.ndarray) -> str:
         return f"+proj=merc +lon_0={middle:.4f} +lat_ts={centre[1]:.4f} +datum=WGS84 +units=m"
     if not reach <= _CONFORMAL_REACH:
         raise UserError(
-            f"coast.region: one that reaches {reach:.0f} degrees from the source needs a grid in degrees, and "
-            f"latitudes within {_MERCATOR_LIMIT:g}"
+            f"coast.region: one that reaches {reach:.0f} degrees from the source needs a grid in degrees, "
+            f"and latitudes within {_MERCATOR_LIMIT:g}"
         )
     return _centred("stere", *centre)
 
@@ -106,7 +107,7 @@ def _equidistant(grid: Grid, centre: np.ndarray) -> str:
         )
     if (stretch := 1 / np.sinc(reach / 180)) > 1 + _TRUE_TO_SCALE:
         warnings.warn(
-            f"{far}, and is solved on a plane. Distances from the source are true, but the distortion "
+            f"{far}, and is solved on a plane. Distances from the source are true. The distortion "
             f"across them grows to {stretch - 1:.1%}, so far waves come out about {1 - stretch**-0.5:.1%} too "
             "low, and those that are bent or reflected come late",
             stacklevel=2,

@@ -108,6 +108,8 @@ class MeshSettings(Settings):
     """Wherever the slide can go. By default a sixth of its least length or width."""
     source_size: Positive | None = None
     """Wherever an earthquake or a deformation moves the bed much. By default, what its wave needs."""
+    elsewhere: Annotated[Positive, Field(ge=1, le=10)] | None = None
+    """For those sources: how much larger cells are off the ways to gauges. By default 3; 1 with size."""
     growth: Annotated[Positive, Field(ge=0.01, le=1)] = 0.25
     """How fast sizes may change, in metres for each metre."""
     low_land: NonNegative = 10.0
@@ -127,9 +129,8 @@ class MeshSettings(Settings):
             raise ValueError(f"min_size, {self.min_size:g}, is above size, {self.size:g}")
         if self.crs and not self.file:
             raise ValueError("crs is that of a mesh of your own, and no file is named")
-        if self.file and (
-            self.size or self.min_size or self.gauge_size or self.slide_size or self.source_size
-        ):
+        sizes = self.size, self.min_size, self.gauge_size, self.slide_size, self.source_size, self.elsewhere
+        if self.file and any(sizes):
             raise ValueError("sizes have no effect on a mesh from a file; to make it finer, set refinement")
         if self.file and not (self.refinement >= 1 and math.log2(self.refinement).is_integer()):
             raise ValueError("refinement must be 1, 2, 4 or 8 for a mesh from a file")

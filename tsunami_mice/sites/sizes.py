@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.sites.paths import detours
+from tsunami_mice.sites.raster import Raster
 from tsunami_mice.sites.settings import MeshSettings
 from tsunami_mice.sites.site import Footprint, Wave
 from tsunami_mice.sites.surface import TRIANGLE_AREA
@@ -23,7 +25,10 @@ _SHALLOW_OVER_GAUGE = 2
 _CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 # For an earthquake, from benchmarks/tohoku/default_mesh.py.
 _CELLS_IN_A_WAVE = 20
-_SOURCE_OVER_SEA = 0.7
+_SOURCE_OVER_SEA = 1.0
+_ELSEWHERE = 3.0
+_DETOURS = (0.05, 0.5)  # periods of delay, over which cells grow. What comes later misses the first crest.
+_SAMPLES = 100  # along the region's side, to count its cells
 _MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
 
 
@@ -36,18 +41,34 @@ class Chosen(NamedTuple):
     at_gauges: np.ndarray
     at_sources: list[tuple[str, float, Footprint]]  # each one's setting, its size, and where
     growth: float
+    coarsening: Raster | None  # factors on the sizes by depth
 
 
 def _deepest(terrain: Terrain) -> float:
     return max(-float(terrain.layers[0].grid.elevation.min()), 1e-9)
 
 
-def _for_a_wave(wave: Wave, terrain: Terrain, extent: float) -> float:
+def _coarsening(
+    settings: MeshSettings, terrain: Terrain, edge: np.ndarray, gauges: np.ndarray, footprint: Footprint
+) -> Raster | None:
+    most = settings.elsewhere or (1 if settings.size else _ELSEWHERE)
+    if not footprint.wave or most == 1 or not len(gauges):
+        return None
+    source = np.vstack([part.points for part in (footprint, footprint.beside) if part])
+    delays = detours(terrain, edge, source, gauges)
+    periods = delays.values * math.sqrt(footprint.wave.depth) / footprint.wave.length
+    return delays.holding(np.interp(periods, _DETOURS, (1, most)))
+
+
+def _for_a_wave(wave: Wave, terrain: Terrain, edge: np.ndarray, coarsening: Raster | None) -> float:
     """In the deepest water. The wave keeps its period, so it is as many cells long at every depth."""
-    bed, deepest = terrain.layers[0].grid.elevation, _deepest(terrain)
+    low, high, deepest = edge.min(axis=0), edge.max(axis=0), _deepest(terrain)
+    factors = coarsening or Raster.over(low, high, (high - low).max() / _SAMPLES)
     wanted = wave.length / _CELLS_IN_A_WAVE * math.sqrt(deepest / wave.depth)
-    density = float(((bed < 0) / np.maximum(-bed / deepest, _DEEP_OVER_SHALLOW**-2.0)).mean())
-    least = extent * math.sqrt(density / (TRIANGLE_AREA * _MOST_CELLS))
+    depths = np.where(terrain.holds(factors.points), -terrain.bed_at(factors.points), 0)
+    shares = np.sqrt(np.maximum(depths / deepest, _DEEP_OVER_SHALLOW**-2.0)) * np.maximum(factors.values, 1)
+    areas = (depths > 0) * (factors.spacing / terrain.frame.scale(factors.points) / shares) ** 2
+    least = math.sqrt(areas.sum() / (TRIANGLE_AREA * _MOST_CELLS))
     if least > wanted:
         warnings.warn(
             f"the source's wave is only {wave.length / 1000:.3g} km long, and the default mesh of so large a "
@@ -78,12 +99,13 @@ def _at_source(
 
 
 def choose_sizes(
-    settings: MeshSettings, terrain: Terrain, gauges: np.ndarray, footprint: Footprint, extent: float
+    settings: MeshSettings, terrain: Terrain, edge: np.ndarray, gauges: np.ndarray, footprint: Footprint
 ) -> Chosen:
-    """``extent`` is the side of a square as large as the region."""
-    size = extent / _CELLS_ACROSS_REGION
+    """``edge`` is the region's outline."""
+    extent = float(np.sqrt(np.ptp(edge, axis=0).prod()) / terrain.frame.scale(edge).mean())
+    size, coarsening = extent / _CELLS_ACROSS_REGION, _coarsening(settings, terrain, edge, gauges, footprint)
     if footprint.wave and not settings.size:
-        size = min(size, _for_a_wave(footprint.wave, terrain, extent))
+        size = min(size, _for_a_wave(footprint.wave, terrain, edge, coarsening))
     size = settings.size or max(size, settings.min_size or 0)
     min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
     gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
@@ -102,4 +124,4 @@ def choose_sizes(
             f"coast.mesh: cells of {smallest:g} m and {size:g} m are more than {_MAX_RATIO:,} times apart; "
             "the mesh's sizes and the source's are in metres"
         )
-    return Chosen(size, min_size, gauge_size, at_gauges / settings.refinement, at_sources, growth)
+    return Chosen(size, min_size, gauge_size, at_gauges / settings.refinement, at_sources, growth, coarsening)

@@ -107,7 +107,7 @@ class Deformation(GridSettings, Tectonic):
         layer = self._layer(frames, sizes, frame)
         if (rim := sizes[layer.rim()].max()) > _STEP_AT_THE_RIM * sizes.max():
             warnings.warn(
-                f"{self.file} ends where the bed still moves by {rim:.2g} m, and that step makes a false wave",
+                f"{self.file} ends where the bed still moves by {rim:.2g} m, which makes a false wave",
                 stacklevel=2,
             )
         moved, margin = layer.to_metres(*np.nonzero(sizes > _FAINT * sizes.max())), 2 * layer.spacing
@@ -147,6 +147,5 @@ class Deformation(GridSettings, Tectonic):
     ) -> Iterator[str]:
         frames = self._frames(conditions)
         if (greatest := abs(parameters["scale"]) * np.abs(frames.uplifts[-1].elevation).max()) > _GREATEST:
-            yield f"{self.key} moves the bed by {greatest:.3g} m; check its unit, and that it is no bathymetry"
-        if (end := self._times(parameters, frames)[-1]) > conditions.end_time:
-            yield f"{self.key} has not finished: it takes {end:.0f} s, but coast.end_time is {conditions.end_time:g} s"
+            yield f"{self.key} moves the bed by {greatest:.3g} m; check its unit, and that it is an uplift"
+        yield from self._unfinished(self._times(parameters, frames)[-1], conditions)

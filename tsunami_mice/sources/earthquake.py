@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from tsunami_mice.errors import UserError
-from tsunami_mice.readers._faults import read_subfaults
 from tsunami_mice.readers._faults.subfaults import REFERENCES, Subfaults
-from tsunami_mice.settings import Parameter, Positive, Settings, Text
-from tsunami_mice.sites.bathymetry import digest, locate
+from tsunami_mice.settings import Parameter, Positive
+from tsunami_mice.sites.bathymetry import locate
 from tsunami_mice.sites.frame import Frame
-from tsunami_mice.sites.settings import File, as_section
+from tsunami_mice.sites.settings import as_section
 from tsunami_mice.sites.site import Site
+from tsunami_mice.sources._fault.doubts import doubts_of_size, doubts_of_units
+from tsunami_mice.sources._fault.file import SubfaultFile
 from tsunami_mice.sources._fault.magnitude import (
     ScalingLaw,
     fault_size,
@@ -37,36 +37,6 @@ _ONE_FAULT = {**POSITION, "depth": "m", "strike": "degrees", "dip": "degrees", "
 _SIZE = {"length": "m", "width": "m", "slip": "m"}
 _RIGIDITY = 4e10  # Pa; usual for a subduction zone
 _PATCHES = 16, 8  # along and down one fault whose slip is uneven
-_MAGNITUDES = 5.0, 9.7  # A smaller earthquake makes no tsunami, and no greater one is known.
-_GREATEST_STRAIN = 2e-3  # slip over the root of the area; real ones are below a few parts in 10,000
-_SHALLOWEST, _SHORTEST = 100.0, 1000.0  # m; a depth or a size below these was likely meant in kilometres
-
-
-def _spelt_plainly(value: Any) -> Any:
-    plain = str(value).strip().lower().replace("centre", "center").replace(" ", "_").replace("-", "_")
-    return {"center": "centroid", "top": "top_center"}.get(plain, plain) if isinstance(value, str) else value
-
-
-class SubfaultFile(Settings):
-    file: File
-    reference: Annotated[
-        Literal["top_center", "centroid", "bottom_center", "top_corner", "bottom_corner", "noaa_sift"] | None,
-        BeforeValidator(_spelt_plainly),
-    ] = None
-    """Which point of a subfault each row gives, if the file does not say."""
-    units: dict[Literal["x", "y", "depth", "length", "width", "slip", "rigidity"], Text] = Field(
-        default_factory=dict
-    )
-    """Of a table's columns whose headers name none, as in {depth: km, slip: cm}."""
-
-    def read(self, in_degrees: bool) -> Subfaults:
-        path = locate(self.file)
-        return _read(path, digest(path), in_degrees, self.reference, tuple(self.units.items()))
-
-
-@lru_cache(maxsize=4)
-def _read(path: Path, _: str, in_degrees: bool, reference: str | None, units: tuple) -> Subfaults:
-    return read_subfaults(path, in_degrees, reference, dict(units))
 
 
 class Earthquake(Tectonic):
@@ -100,6 +70,8 @@ class Earthquake(Tectonic):
     """How long the slip takes, s. By default a second, or as the subfaults' file says."""
     subfaults: Annotated[SubfaultFile, BeforeValidator(as_section)] | None = None
     """In place of one fault: a table with named columns, or a model in the layout of the USGS or of UCSB."""
+    all_at_once: bool = False
+    """Whether to ignore the file's rupture and rise times."""
     segments: Annotated[list[Parameter], Field(max_length=30)] = Field(default_factory=list)
     """A factor on the slip of each of the file's segments, or else of equal parts along the strike."""
     random_slip: RandomSlip | None = None
@@ -198,6 +170,10 @@ class Earthquake(Tectonic):
         faults = replace(
             faults, rigidity=np.full_like(rigidity, self.rigidity) if self.rigidity else rigidity
         )
+        if self.all_at_once:
+            faults = replace(
+                faults, **dict.fromkeys(("start", "speeding", "slowing"), np.zeros_like(rigidity))
+            )
         if "rise_time" not in parameters:
             return faults
         half = np.full_like(rigidity, parameters["rise_time"] / 2)
@@ -257,7 +233,7 @@ class Earthquake(Tectonic):
             # A town moves with its land, so only the bed under water counts.
             slopes = bed_slopes(site.mesh, places, site.bed) * (site.bed < 0)[:, None]
         times, uplifts = rupture.frames(places, slopes)
-        figures = {} if "magnitude" in parameters else {"magnitude": _magnitude(rupture.faults)}
+        figures = {} if "magnitude" in parameters else {"magnitude": magnitude_of(rupture.faults)}
         return Event(sparse(times, uplifts, np.abs(uplifts[-1]).max()), figures)
 
     def remarks(self, parameters: Mapping[str, float], conditions: Conditions) -> list[str]:
@@ -269,9 +245,9 @@ class Earthquake(Tectonic):
                 len(set(faults.reference[:, n])) * z[0] for n, z in enumerate((faults.length, faults.width))
             )
             shape = f"{length / 1000:.4g} by {width / 1000:.4g} km slip by {faults.slip.mean():.3g} m"
-        rigidity = np.average(faults.rigidity, weights=faults.potency + np.finfo(float).tiny)
+        rigidity = np.average(faults.rigidity, weights=faults.potency + np.finfo(float).tiny) / 1e9
         found = [
-            f"The moment magnitude is {_magnitude(faults):.2f}: {shape}, at a rigidity of {rigidity / 1e9:.3g} GPa."
+            f"The moment magnitude is {magnitude_of(faults):.2f}: {shape}, in rock of {rigidity:.3g} GPa."
         ]
         if self.random_slip:
             plain = self._plain(parameters, conditions)
@@ -286,28 +262,11 @@ class Earthquake(Tectonic):
     def doubts(
         self, parameters: Mapping[str, float], frame: Frame, bed_at: BedAt, conditions: Conditions
     ) -> Iterator[str]:
-        """Of the fault before any factor, which is quick to make."""
-        faults = self._plain(parameters, conditions)
-        magnitude = parameters.get("magnitude", _magnitude(faults))
-        area = float((faults.length * faults.width).sum())
-        slip = moment_of(magnitude) / (faults.rigidity @ (faults.length * faults.width))
-        if not _MAGNITUDES[0] <= magnitude <= _MAGNITUDES[1]:
-            yield f"{self.key} has a moment magnitude of {magnitude:.2f}; check the units of its size and slip"
-        elif slip > _GREATEST_STRAIN * math.sqrt(area):
-            yield f"{self.key} slips {slip:.3g} m on only {area / 1e6:.3g} km², far more than rock can; check units"
-        for name, least in (("depth", _SHALLOWEST), ("length", _SHORTEST), ("width", _SHORTEST)):
-            if 0 < np.max(self.limits(name) if name in parameters else 0) < least:
-                yield f"{self.key}.{name} is only {parameters[name]:.3g} m; it is in metres, not kilometres"
+        faults = self._plain(parameters, conditions)  # which is quick to make, unlike its modes
+        magnitude = parameters.get("magnitude", magnitude_of(faults))
+        found = [*doubts_of_size(faults, magnitude), *doubts_of_units(self._given())]
         by_law = not self.subfaults and not {"length", "width"} <= parameters.keys()
-        if (
-            by_law
-            and self.scaling == "strasser2010"
-            and (kind := kind_of_fault(parameters["rake"])) != "reverse"
-        ):
-            yield f"{self.key} is a {kind} fault, but its size is from a law for thrusts; set scaling"
-        if (end := (faults.start + faults.speeding + faults.slowing).max()) > conditions.end_time:
-            yield f"{self.key} has not finished: it takes {end:.0f} s, but coast.end_time is {conditions.end_time:g} s"
-
-
-def _magnitude(faults: Subfaults) -> float:
-    return magnitude_of(max(float(faults.rigidity @ faults.potency), 1.0))
+        if by_law and self.scaling == "strasser2010" and kind_of_fault(parameters["rake"]) != "reverse":
+            found.append("is no thrust, but its size is from a law for thrusts; set its scaling")
+        yield from (f"{self.key} {doubt}" for doubt in found)
+        yield from self._unfinished((faults.start + faults.speeding + faults.slowing).max(), conditions)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, ClassVar
 
@@ -61,6 +61,13 @@ class Tectonic(Source):
     ) -> np.ndarray:
         """(points,) m, with its sign."""
 
+    def _unfinished(self, duration: float, conditions: Conditions) -> Iterator[str]:
+        if duration > conditions.end_time:
+            yield (
+                f"{self.key} has not finished: it takes {duration:.0f} s, "
+                f"but coast.end_time is {conditions.end_time:g} s"
+            )
+
     def _trials(self) -> list[dict[str, float]]:
         """The middle of the ranges, and corners that take in every extreme of the position."""
         inputs = self.inputs()
@@ -72,7 +79,7 @@ class Tectonic(Source):
         ]
         for row, corner in enumerate(product((False, True), repeat=len(placing)), 2):
             raised[row, placing] = corner
-        corners = np.unique(np.where(raised, high, low), axis=0) if inputs else []
+        corners = np.unique(np.where(raised, high, low), axis=0) if inputs else np.empty((0, 0))
         return [self.middle(), *(self.complete(dict(zip(inputs, row, strict=True))) for row in corners)]
 
     def _sized_up(

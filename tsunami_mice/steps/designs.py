@@ -48,7 +48,8 @@ def _steering_emulator(study: Study) -> mice.Emulator:
 
 
 def _aim(study: Study) -> mice.Aim | None:
-    aim, hazard, output = study.config.design.aim, study.config.hazard, study.steering[0]
+    aim, output = study.config.design.aim, study.steering[0]
+    hazard = study.config.hazard.with_standard_normals(study.config.make_scenario().standard_normals())
     if aim is None:
         return None
     thresholds = aim.thresholds

@@ -13,6 +13,7 @@ from tsunami_mice.emulation import validation
 from tsunami_mice.emulation.findings import Findings
 from tsunami_mice.files import atomic, write_json, write_text
 from tsunami_mice.hazard import write_hazard
+from tsunami_mice.settings import middle_of
 from tsunami_mice.steps import designs
 from tsunami_mice.study.caveats import study_caveats
 from tsunami_mice.study.collect import Collection, as_arrays, collect_ended, format_runs, with_prior
@@ -79,17 +80,13 @@ def findings(study: Study) -> Findings:
     design, holdout = _design(study), _holdout(study)
     emulator, fields = _load_emulators(study)
     finest = design.at_level(study.finest)
-    case = result = None
+    scenario, case, result = study.config.make_scenario(), None, None
     if stored := [run for run in finest + holdout.finished if run.result]:
         shown = max(stored, key=lambda run: run.outputs[study.scalars[0]])
         assert shown.result is not None
         kept = shown.result.with_name("case.nc")
         with gathering(show=False):  # its warnings were kept when it was first built
-            case = (
-                read_case(kept)
-                if kept.exists()
-                else study.config.make_scenario().build(shown.inputs, study.shared)
-            )
+            case = read_case(kept) if kept.exists() else scenario.build(shown.inputs, study.shared)
         result = open_result(shown.result)
     solvers = {run.solver for run in design.finished + holdout.finished if run.solver}
     return Findings(
@@ -125,6 +122,10 @@ def findings(study: Study) -> Findings:
         config=dict(study.written),
         warnings=study_caveats(study, design, holdout),
         convergence=stored_mesh_error(study),
+        observed=study.config.observed,
+        event=scenario.event_name(),
+        standard_normals=scenario.standard_normals(),
+        remarks=scenario.remarks(middle_of(study.inputs)),
     )
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tsunami_mice.config import DEFAULT_CONFIG, merge, parse_config
+from tsunami_mice.emulation.observed import check_observed
 from tsunami_mice.errors import UserError, plain_messages
 from tsunami_mice.meshing import load_gmsh
 from tsunami_mice.progress import showing_progress
@@ -62,6 +63,7 @@ def _check(study: Study) -> None:
     for name in set(study.steering) - study.outputs.keys():
         raise UserError(f"design.outputs: prior_runs has no column '{name}'")
     study.config.hazard.check(study.inputs, list(study.outputs))
+    check_observed(study.config.observed, study.outputs)
     study.config.check_simulators(study.outputs)
     check_settings(study)
 

@@ -73,10 +73,11 @@ class Wiring(Resources):
         study, config = self.study, self.study.config
         table = config.hazard.scenarios
         revisions = [level.simulator.numerics_revision() for level in config.fidelities]
+        observed = [(name, one, one.file and one.file.read_bytes()) for name, one in config.observed.items()]
         own = {
             "fit": (study.extraction, study.prior, study.budget, config.budget_seconds, config.stop),
             "validate": (config.holdout, config.mesh_check),
-            "hazard": (config.hazard, table and table.read_bytes(), revisions),
+            "hazard": (config.hazard, table and table.read_bytes(), revisions, *observed),
         }
         digests, before = {}, digest(config.emulator, config.design, _METHODS_REVISION)
         for step, settings in own.items():

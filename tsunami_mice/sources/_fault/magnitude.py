@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Literal
 
+from tsunami_mice.readers._faults.subfaults import Subfaults
+
 ScalingLaw = Literal["strasser2010", "strasser2010_intraslab", "blaser2010", "wells_coppersmith1994"]
 # log10 of the length and of the width in km, each as a + b × magnitude. Some laws go by the kind of fault.
 _LAWS: dict[tuple[str, str], tuple[float, float, float, float]] = {
@@ -24,8 +26,8 @@ def moment_of(magnitude: float) -> float:
     return float(10 ** (1.5 * magnitude + 9.1))
 
 
-def magnitude_of(moment: float) -> float:
-    return (math.log10(moment) - 9.1) / 1.5
+def magnitude_of(faults: Subfaults) -> float:
+    return (math.log10(max(faults.rigidity @ faults.potency, 1.0)) - 9.1) / 1.5
 
 
 def kind_of_fault(rake: float) -> str:

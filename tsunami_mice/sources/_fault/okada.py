@@ -89,7 +89,7 @@ def rectangle(
     poisson_ratio: float = 0.25,
     sideways: bool = True,
 ) -> np.ndarray:
-    """(3, points). The origin lies over the middle of the top edge, which is at ``depth``. Dips are 0 to 90°."""
+    """(3, points). The origin lies ``depth`` above the middle of the top edge. Dips are 0 to 90°."""
     y = np.where(np.hypot(y, depth) < _ON_THE_TRACE * width, -_ON_THE_TRACE * width, y)
 
     def with_cosine(cos: float) -> np.ndarray:
@@ -110,7 +110,7 @@ def rectangle(
 def point(
     x: np.ndarray, y: np.ndarray, d: float, dip: float, potency: Slip, poisson_ratio: float, sideways: bool
 ) -> np.ndarray:
-    """Equations 8 to 12, for a source at depth d below the origin. ``potency`` is slip times area, in shear."""
+    """Equations 8 to 12, for a source d below the origin. ``potency`` is slip times area, in shear."""
     sin, cos, k = math.sin(math.radians(dip)), math.cos(math.radians(dip)), 1 - 2 * poisson_ratio
     u1, u2 = potency.along_strike / (2 * np.pi), potency.up_dip / (2 * np.pi)
     r = np.sqrt(x * x + y * y + d * d)

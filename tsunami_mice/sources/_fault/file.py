@@ -1,0 +1,42 @@
+"""The settings of a file of subfaults."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tsunami_mice.readers._faults import read_subfaults
+from tsunami_mice.readers._faults.subfaults import Subfaults
+from tsunami_mice.settings import Settings, Text
+from tsunami_mice.sites.bathymetry import digest, locate
+from tsunami_mice.sites.settings import File
+
+
+def _spelt_plainly(value: Any) -> Any:
+    plain = str(value).strip().lower().replace("centre", "center").replace(" ", "_").replace("-", "_")
+    return {"center": "centroid", "top": "top_center"}.get(plain, plain) if isinstance(value, str) else value
+
+
+class SubfaultFile(Settings):
+    file: File
+    reference: Annotated[
+        Literal["top_center", "centroid", "bottom_center", "top_corner", "bottom_corner", "noaa_sift"] | None,
+        BeforeValidator(_spelt_plainly),
+    ] = None
+    """Which point of a subfault each row gives, if the file does not say."""
+    units: dict[Literal["x", "y", "depth", "length", "width", "slip", "rigidity"], Text] = Field(
+        default_factory=dict
+    )
+    """Of a table's columns whose headers name none, as in {depth: km, slip: cm}."""
+
+    def read(self, in_degrees: bool) -> Subfaults:
+        path = locate(self.file)
+        return _read(path, digest(path), in_degrees, self.reference, tuple(self.units.items()))
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, _: str, in_degrees: bool, reference: str | None, units: tuple) -> Subfaults:
+    return read_subfaults(path, in_degrees, reference, dict(units))
