@@ -17,7 +17,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.verification import closed_forms, laboratory_slides, moving_slides, nthmp, potential_flow
+from benchmarks.verification import (
+    closed_forms,
+    laboratory_slides,
+    moving_slides,
+    nthmp,
+    potential_flow,
+    sphere,
+)
 
 # Each module's cases, and the variable that names the folder of its data.
 MODULES = {
@@ -28,6 +35,7 @@ MODULES = {
     nthmp: ("NTHMP_DATA", ["solitary_wave", "monai"]),
     potential_flow: (None, ["phase_speed", "sliding_hump", "sudden_hump", "soliton"]),
     laboratory_slides: ("SLIDES_DATA", ["rigid_slide", "glass_beads"]),
+    sphere: (None, ["ring_wave"]),
     moving_slides: (None, ["block_on_a_plane", "debris_on_a_plane"]),
 }
 CASES = {name: (getattr(module, name), data) for module, (data, names) in MODULES.items() for name in names}

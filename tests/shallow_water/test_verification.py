@@ -1,25 +1,18 @@
 """The cases of docs/reference/benchmarks.md, on coarser meshes."""
 
-import os
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks.verification import closed_forms, laboratory_slides, moving_slides, nthmp, potential_flow
 from benchmarks.verification.comparison import Figure
-
-
-def folder_in(variable):
-    if not os.environ.get(variable):
-        pytest.skip(f"{variable} is not set; docs/reference/benchmarks.md says where to get it")
-    return Path(os.environ[variable])
+from tests.public_data import named_by
 
 
 @pytest.fixture
 def data():
-    return folder_in("NTHMP_DATA")
+    return named_by("NTHMP_DATA")
 
 
 @pytest.mark.parametrize(
@@ -67,7 +60,7 @@ def test_open_edges_dispersion_and_moving_slides(case, scale):
 
 def test_rigid_slide_in_the_laboratory():
     """The benchmarks list the figures that miss their aim. They must not grow, nor others join them."""
-    missed = laboratory_slides.rigid_slide(folder_in("SLIDES_DATA"), scale=0.8).failures()
+    missed = laboratory_slides.rigid_slide(named_by("SLIDES_DATA"), scale=0.8).failures()
     known = {"d = 120 mm, gauge 1: error of the trough, %": 30} | {
         f"d = {submergence} mm: error of the run-up, %": 100 for submergence in (61, 120)
     }
@@ -77,7 +70,7 @@ def test_rigid_slide_in_the_laboratory():
 
 
 def test_glass_beads():
-    assert not laboratory_slides.glass_beads(folder_in("SLIDES_DATA"), scale=0.5).failures()
+    assert not laboratory_slides.glass_beads(named_by("SLIDES_DATA"), scale=0.5).failures()
 
 
 def test_a_figure_without_a_finite_limit_is_refused():

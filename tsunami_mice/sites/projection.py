@@ -108,7 +108,7 @@ def _equidistant(grid: Grid, centre: np.ndarray) -> str:
     if (stretch := 1 / np.sinc(reach / 180)) > 1 + _TRUE_TO_SCALE:
         warnings.warn(
             f"{far}, and is solved on a plane. Distances from the source are true. The distortion "
-            f"across them grows to {stretch - 1:.1%}, so far waves come out about {1 - stretch**-0.5:.1%} too "
+            f"across them grows to {stretch - 1:.1%}, so far waves are about {1 - stretch**-0.5:.1%} too "
             "low, and those that are bent or reflected come late",
             stacklevel=2,
         )
@@ -116,7 +116,9 @@ def _equidistant(grid: Grid, centre: np.ndarray) -> str:
 
 
 def _wide_frame(grid: Grid, positions: str, globe: Globe) -> Frame:
-    if grid.degrees and (np.ptp(grid.x) > 355 or np.abs(grid.y).max() > _NEAR_A_POLE):
+    if grid.degrees and (
+        np.ptp(grid.x) + 2 * np.diff(grid.x).max() > 360 or np.abs(grid.y).max() > _NEAR_A_POLE
+    ):
         raise UserError(
             "coast.region: a mesh cannot go round the Earth, nor hold a pole of a grid in degrees; give a "
             "smaller [west, east, south, north]"

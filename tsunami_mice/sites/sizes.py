@@ -24,11 +24,10 @@ _DEEP_OVER_SHALLOW = 4
 _SHALLOW_OVER_GAUGE = 2
 _CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 # For an earthquake, from benchmarks/tohoku/default_mesh.py.
-_CELLS_IN_A_WAVE = 20
-_SOURCE_OVER_SEA = 1.0
+_CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 8
 _ELSEWHERE = 3.0
 _DETOURS = (0.05, 0.5)  # periods of delay, over which cells grow. What comes later misses the first crest.
-_SAMPLES = 100  # along the region's side, to count its cells
+_SAMPLES = 100  # along the region's side to count its cells, and along the way to a gauge
 _MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
 
 
@@ -60,11 +59,15 @@ def _coarsening(
     return delays.holding(np.interp(periods, _DETOURS, (1, most)))
 
 
-def _for_a_wave(wave: Wave, terrain: Terrain, edge: np.ndarray, coarsening: Raster | None) -> float:
+def _for_a_wave(
+    wave: Wave, terrain: Terrain, edge: np.ndarray, coarsening: Raster | None, distance: float
+) -> float:
     """In the deepest water. The wave keeps its period, so it is as many cells long at every depth."""
     low, high, deepest = edge.min(axis=0), edge.max(axis=0), _deepest(terrain)
     factors = coarsening or Raster.over(low, high, (high - low).max() / _SAMPLES)
-    wanted = wave.length / _CELLS_IN_A_WAVE * math.sqrt(deepest / wave.depth)
+    # A crest loses height as the distance times the cube of the cells' size.
+    cells = _CELLS_IN_A_WAVE * max(distance / (_WAVES_ON_THE_WAY * wave.length), 1) ** (1 / 3)
+    wanted = wave.length / cells * math.sqrt(deepest / wave.depth)
     depths = np.where(terrain.holds(factors.points), -terrain.bed_at(factors.points), 0)
     shares = np.sqrt(np.maximum(depths / deepest, _DEEP_OVER_SHALLOW**-2.0)) * np.maximum(factors.values, 1)
     areas = (depths > 0) * (factors.spacing / terrain.frame.scale(factors.points) / shares) ** 2
@@ -84,7 +87,7 @@ def _at_source(
 ) -> tuple[str, float]:
     if wave := footprint.wave:
         by_depth = size * math.sqrt(max(wave.depth / _deepest(terrain), _DEEP_OVER_SHALLOW**-2.0))
-        default = min(_SOURCE_OVER_SEA * by_depth, footprint.least_length / _CELLS_ACROSS_SOURCE)
+        default = min(by_depth, footprint.least_length / _CELLS_ACROSS_SOURCE)
         setting, length, what = "source_size", settings.source_size or default, "the uplift"
     else:
         default = footprint.least_length / _CELLS_ACROSS_SOURCE
@@ -105,7 +108,11 @@ def choose_sizes(
     extent = float(np.sqrt(np.ptp(edge, axis=0).prod()) / terrain.frame.scale(edge).mean())
     size, coarsening = extent / _CELLS_ACROSS_REGION, _coarsening(settings, terrain, edge, gauges, footprint)
     if footprint.wave and not settings.size:
-        size = min(size, _for_a_wave(footprint.wave, terrain, edge, coarsening))
+        ways = np.linspace(footprint.origins.mean(axis=0), gauges, _SAMPLES)
+        steps = np.linalg.norm(np.diff(ways, axis=0), axis=-1) / terrain.frame.scale(ways[1:])
+        size = min(
+            size, _for_a_wave(footprint.wave, terrain, edge, coarsening, steps.sum(axis=0).max(initial=0))
+        )
     size = settings.size or max(size, settings.min_size or 0)
     min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
     gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
