@@ -1,13 +1,13 @@
 """The default mesh's error at the buoys, for several faults: python -m benchmarks.tohoku.default_mesh
 
-Each is compared with a mesh whose cells are 2.5 times smaller. It takes about ten minutes.
+Each is compared with a mesh whose cells are half as large. It takes about five minutes.
 """
 
 import tempfile
 
 from benchmarks.tohoku import ours
 
-_FINER = 2.5
+_FINER = 2
 _NAMES = ("longitude", "latitude", "depth", "strike", "dip", "rake", "magnitude")
 FAULTS = {
     "Japan Trench, 9.0": dict(zip(_NAMES, (143.75, 37.7, 7500, 198, 10, 90, 9.0), strict=True)),
@@ -25,10 +25,8 @@ def main():
                 for factor in (1, _FINER)
             )
         errors = ", ".join(f"{error:+.1%}" for error in default.crests[:, 0] / fine.crests[:, 0] - 1)
-        print(
-            f"{name}: {default.cells:,} cells, {default.result.seconds:.1f} s; {errors} of {fine.crests[:, 0].round(3)}",
-            flush=True,
-        )
+        print(f"{name}: {default.cells:,} cells, {default.result.seconds:.1f} s", end="; ")
+        print(f"{errors} of {fine.crests[:, 0].round(3)}", flush=True)
 
 
 if __name__ == "__main__":

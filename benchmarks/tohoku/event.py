@@ -14,6 +14,7 @@ BUOYS = {
     "21418": (148.655, 38.735),
     "21419": (155.717, 44.435),
 }
+GEOCLAW_CRESTS = [0.688, 1.272, 1.956, 0.549]  # m, of its finest run in speed.py
 _SHAKING = 1200  # s; until then a buoy records the earthquake itself
 
 

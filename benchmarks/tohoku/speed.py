@@ -6,6 +6,7 @@ Both read the same grid and the same uplift. The converged runs are slow, and ar
 import argparse
 import json
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +14,16 @@ import numpy as np
 from benchmarks.tohoku import ours
 from benchmarks.tohoku.geoclaw import GeoClaw, finest_cell
 
-_WITHIN = 0.05
+_WITHIN = (0.1, 0.05)
 # The largest that refines each crest, and so the quickest: 0.2 gives the same in nearly twice the time.
 _TOLERANCE = 0.4
-_RATIOS, _FINEST_RATIOS = [(2, 4), (3, 3), (2, 5), (3, 4), (4, 4)], (4, 6)
-_SIZES, _FINEST_SIZE = [10_000, 9000, 8000, 7000, 6000, 5000], 3500
+_RATIOS, _FINEST_RATIOS = [(2, 4), (3, 4), (4, 4), (4, 5)], (4, 6)
+_SIZES, _FINEST_SIZE = [10_000, 7000, 5000, 4000], 3500
 
 
 def _ours(geoclaw, size, threads, **builtin):
     with tempfile.TemporaryDirectory() as folder:
-        coast = {"deformation": geoclaw.dtopo, "mesh": {"size": size, "elsewhere": 3}}
+        coast = {"deformation": geoclaw.dtopo, "mesh": {"size": size, "elsewhere": 4}}
         return ours.run(folder, coast, threads, **builtin)
 
 
@@ -38,17 +39,16 @@ def converged(geoclaw, threads):
     return np.array(json.loads(path.read_text()))
 
 
-def _first_within(name, runs, reference):
-    """The seconds of its steps and of the whole run, on the first rung that is near enough."""
-    for rung, crests, stepping, whole in runs:
-        error = np.abs(crests[:, 0] / reference - 1).max()
-        print(
-            f"{name}, {rung}: {crests[:, 0].round(3)}, {error:.1%}, {stepping:.1f} s, {whole:.1f} s",
-            flush=True,
-        )
-        if error <= _WITHIN:
-            return np.array([stepping, whole])
-    raise SystemExit(f"{name} never came within {_WITHIN:.0%}")
+def _times_to_reach(name, runs, reference):
+    """For each of `_WITHIN`, the seconds of the steps and of the whole run, interpolated between rungs."""
+    errors, seconds = [], []
+    for rung, crests, *times in runs:
+        errors.insert(0, np.abs(crests[:, 0] / reference - 1).max())
+        seconds.insert(0, times)
+        print(f"{name}, {rung}: {crests[:, 0].round(3)}, {errors[0]:.1%}, {np.round(times, 1)} s", flush=True)
+        if errors[0] <= min(_WITHIN):
+            return np.exp([np.interp(_WITHIN, errors, part) for part in np.log(seconds).T]).T
+    raise SystemExit(f"{name} never came within {min(_WITHIN):.0%}")
 
 
 def main():
@@ -72,15 +72,11 @@ def main():
             yield rung, run.crests, run.result.seconds, run.whole
 
     peers = {"GeoClaw": their_runs(False), "GeoClaw, aimed at the buoys": their_runs(True)}
-    peer_times = {name: _first_within(name, runs, reference) for name, runs in peers.items()}
-    for precision in ("double", "single"):
-        seconds = _first_within(precision, our_runs(precision), reference)
-        for name, theirs in peer_times.items():
-            print(
-                "In {} precision, {}'s steps take {:.1f} times ours, and its run {:.1f} times".format(
-                    precision, name, *theirs / seconds
-                )
-            )
+    theirs = {name: _times_to_reach(name, runs, reference) for name, runs in peers.items()}
+    own = {name: _times_to_reach(name, our_runs(name), reference) for name in ("double", "single")}
+    for (peer, slow), (precision, quick) in product(theirs.items(), own.items()):
+        for error, (steps, whole) in zip(_WITHIN, slow / quick, strict=True):
+            print(f"To {error:.0%}, {peer} over {precision}: steps {steps:.1f} times, whole run {whole:.1f}")
 
 
 if __name__ == "__main__":

@@ -24,9 +24,9 @@ _DEEP_OVER_SHALLOW = 4
 _SHALLOW_OVER_GAUGE = 2
 _CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 # For an earthquake, from benchmarks/tohoku/default_mesh.py.
-_CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 8
+_CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 12
 _ELSEWHERE = 3.0
-_DETOURS = (0.05, 0.5)  # periods of delay, over which cells grow. What comes later misses the first crest.
+_DETOURS = (0.07, 0.7)  # periods of delay, over which cells grow. What comes later misses the first crest.
 _SAMPLES = 100  # along the region's side to count its cells, and along the way to a gauge
 _MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
 
@@ -82,15 +82,11 @@ def _for_a_wave(
     return max(wanted, least)
 
 
-def _at_source(
-    settings: MeshSettings, footprint: Footprint, size: float, terrain: Terrain
-) -> tuple[str, float]:
-    if wave := footprint.wave:
-        by_depth = size * math.sqrt(max(wave.depth / _deepest(terrain), _DEEP_OVER_SHALLOW**-2.0))
-        default = min(by_depth, footprint.least_length / _CELLS_ACROSS_SOURCE)
-        setting, length, what = "source_size", settings.source_size or default, "the uplift"
+def _at_source(settings: MeshSettings, footprint: Footprint, size: float) -> tuple[str, float]:
+    default = footprint.least_length / _CELLS_ACROSS_SOURCE
+    if footprint.wave:
+        setting, length, what = "source_size", settings.source_size or min(default, size), "the uplift"
     else:
-        default = footprint.least_length / _CELLS_ACROSS_SOURCE
         setting, length, what = "slide_size", settings.slide_size or default, "the slide"
     length /= settings.refinement
     if length > (coarsest := footprint.least_length / _FEWEST_ACROSS_SOURCE):
@@ -122,7 +118,7 @@ def choose_sizes(
         depths = np.maximum(-terrain.bed_at(gauges), 0)
         at_gauges = np.maximum(at_gauges, size * np.sqrt(depths / _deepest(terrain)))
     parts = filter(None, (footprint, footprint.beside))
-    at_sources = [(*_at_source(settings, part, size, terrain), part) for part in parts]
+    at_sources = [(*_at_source(settings, part, size), part) for part in parts]
     size, min_size, gauge_size, growth = (
         value / settings.refinement for value in (size, min_size, gauge_size, settings.growth)
     )

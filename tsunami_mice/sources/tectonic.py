@@ -34,13 +34,17 @@ def sparse(times: np.ndarray, frames: Iterable[np.ndarray], greatest: float) -> 
 
 
 def _wave(uplift: Raster, depths: np.ndarray, scale: float) -> Wave:
-    """Its length is that of the mean square slope, once the water column has smoothed the uplift."""
+    """Its length is that of the mean square curvature, once the water column has smoothed the uplift.
+
+    A mesh damps each wavenumber as its fourth power, and so does that mean weigh them.
+    """
     depth = float(np.average(depths, weights=uplift.values**2 * (depths > 0)))
     spacing = uplift.spacing / scale
     smooth = late_scipy().ndimage.gaussian_filter(uplift.values, depth / spacing, mode="nearest")
-    slopes = sum((np.diff(smooth, axis=axis) ** 2).sum() for axis in (0, 1)) / spacing**2
-    longest = 2 * spacing * max(smooth.shape)  # of an even uplift
-    return Wave(min(2 * np.pi * float(np.sqrt((smooth**2).sum() / (slopes or 1e-300))), longest), depth)
+    curvature = (late_scipy().ndimage.laplace(smooth)[1:-1, 1:-1] ** 2).sum() / (smooth**2).sum()
+    # In radians a spacing. An even uplift counts as half a wave.
+    wavenumber = max(float(curvature) ** 0.25, np.pi / max(smooth.shape))
+    return Wave(2 * np.pi * spacing / wavenumber, depth)
 
 
 class Tectonic(Source):
@@ -121,4 +125,4 @@ class Tectonic(Source):
         wave = min((wave for *_, wave in found), key=lambda wave: wave.length / wave.depth**0.5)
         origins = found[0][1][:: len(found[0][1]) // _MOST_ORIGINS + 1]
         points = np.vstack([strong for strong, *_ in found])
-        return Footprint(points, wave.length / 10, wave.length / 2, origins, wave=wave)
+        return Footprint(points, wave.length / 10, 0.75 * wave.length, origins, wave=wave)
