@@ -1,6 +1,6 @@
 # The manual as a site: `make docs` builds it into site/.
 site_name: tsunami-mice
-site_description: Landslide tsunami risk from few simulations
+site_description: Landslide and earthquake tsunami risk from few simulations
 
 # Links name each page's file, so the site also opens from a folder, with no server. Only its search needs one.
 use_directory_urls: false
@@ -70,6 +70,7 @@ nav:
       - how-to/cluster.md
       - how-to/single-runs.md
       - how-to/landslides.md
+      - how-to/earthquakes.md
       - how-to/mesh-error.md
       - how-to/hazard.md
       - how-to/fit.md
@@ -105,6 +106,7 @@ nav:
           - reference/config.md
           - reference/design-settings.md
           - reference/coast.md
+          - reference/earthquakes.md
           - reference/hazard.md
           - reference/simulators.md
       - Files:

@@ -41,3 +41,24 @@ def test_a_small_version_of_the_shipped_study_ends_with_a_validated_hazard_map(t
     chance = hazard["probability"].sel(threshold=0.5).values
     assert chance[bed < 0].max() > 0.9
     assert (bed > 50).any() and not hazard["probability_high"].values[:, bed > 50].any()
+
+
+def test_a_small_version_of_the_earthquake_ends_with_a_hazard_map_and_its_observations(tmp_path):
+    init(tmp_path)
+    config = read_yaml(tmp_path / "config/tohoku.yaml") | {
+        "budget": 20,
+        "batch": 20,
+        "holdout": 6,
+        "builtin": {},
+    }
+    config["coast"]["mesh"] = {"size": 60_000, "source_size": 30_000, "elsewhere": 2}
+    config["outputs"] = [*config["design"]["outputs"], "max_elevation_map"]
+    config["hazard"] |= {"samples": 4096, "map_samples": 512, "draws": 40}
+    (tmp_path / "config/tohoku.yaml").write_text(yaml.safe_dump(config))
+    shell("snakemake --configfile config/tohoku.yaml", tmp_path)
+    study = tmp_path / "results/tohoku"
+    assert json.loads((study / "validation.json").read_text())["max_21418"]["nrmspe"] < 0.15
+    hazard = json.loads((study / "hazard.json").read_text())
+    assert hazard["inputs"]["mode_1"]["distribution"].startswith("normal") and len(hazard["observed"]) == 4
+    assert xr.load_dataset(study / "hazard/max_elevation_map.nc")["probability"].max() > 0.9
+    assert "Against the real sea" in (study / "report.html").read_text()

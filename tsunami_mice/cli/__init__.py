@@ -44,7 +44,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Landslide tsunami risk from few simulations."""
+    """Landslide and earthquake tsunami risk from few simulations."""
 
 
 def _application(given: Collection[str]) -> typer.Typer:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -171,6 +172,9 @@ class Coast(SiteSettings, Scenario):
         on_land = dict.fromkeys(self.gauges, False) | dict.fromkeys(self.land_gauges, True)
         times = np.linspace(0, self.end_time, self.series_points)
         heights = height_outputs(on_land, times, self.source.is_tectonic, self.gauges_on_the_bed)
+        if self.source.is_tectonic and (factor := self.mesh.coarsening) > 1:
+            rough = f"Off the ways to the gauges, cells are up to {factor:g} times larger and crests too low"
+            heights[MAP] = replace(heights[MAP], description=f"{heights[MAP].description}. {rough}")
         figures = {name: words for source in self._sources.values() for name, words in source.figures.items()}
         return heights | source_outputs(figures)
 

@@ -20,6 +20,7 @@ _POLAR = 60.0  # degrees, beyond which a map's top need not be north
 _POINTS_ON_A_SIDE = 17  # of the outline, which a projection bends
 _EARTH = 6_371_000.0  # m
 _STEREOGRAPHIC_REACH = 30.0  # degrees of arc, within which its scale changes by under 8%
+_WIDEST = 350.0  # degrees of longitude. A wider grid is one of the whole Earth.
 _MERCATOR_LIMIT = 85.0  # degrees of latitude
 _FLAT_REACH, _CONFORMAL_REACH = 90.0, 120.0  # degrees of arc. Lengths there are 1.6 and 4 times too great.
 _BEARINGS = {"south": 180, "east": 90, "north": 0, "west": 270}
@@ -116,9 +117,7 @@ def _equidistant(grid: Grid, centre: np.ndarray) -> str:
 
 
 def _wide_frame(grid: Grid, positions: str, globe: Globe) -> Frame:
-    if grid.degrees and (
-        np.ptp(grid.x) + 2 * np.diff(grid.x).max() > 360 or np.abs(grid.y).max() > _NEAR_A_POLE
-    ):
+    if grid.degrees and (np.ptp(grid.x) > _WIDEST or np.abs(grid.y).max() > _NEAR_A_POLE):
         raise UserError(
             "coast.region: a mesh cannot go round the Earth, nor hold a pole of a grid in degrees; give a "
             "smaller [west, east, south, north]"

@@ -136,6 +136,11 @@ class MeshSettings(Settings):
             raise ValueError("refinement must be 1, 2, 4 or 8 for a mesh from a file")
         return self
 
+    @property
+    def coarsening(self) -> float:
+        """Off the ways from an earthquake to the gauges. A size that is asked for holds everywhere."""
+        return self.elsewhere or (1.0 if self.size or self.file else 3.0)
+
 
 _Surveys = Annotated[list[Annotated[Survey, BeforeValidator(as_section)]], Field(min_length=1, max_length=50)]
 

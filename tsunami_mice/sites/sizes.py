@@ -25,7 +25,6 @@ _SHALLOW_OVER_GAUGE = 2
 _CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 # For an earthquake, from benchmarks/tohoku/default_mesh.py.
 _CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 12
-_ELSEWHERE = 3.0
 _DETOURS = (0.07, 0.7)  # periods of delay, over which cells grow. What comes later misses the first crest.
 _SAMPLES = 100  # along the region's side to count its cells, and along the way to a gauge
 _MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
@@ -50,7 +49,7 @@ def _deepest(terrain: Terrain) -> float:
 def _coarsening(
     settings: MeshSettings, terrain: Terrain, edge: np.ndarray, gauges: np.ndarray, footprint: Footprint
 ) -> Raster | None:
-    most = settings.elsewhere or (1 if settings.size else _ELSEWHERE)
+    most = settings.coarsening
     if not footprint.wave or most == 1 or not len(gauges):
         return None
     source = np.vstack([part.points for part in (footprint, footprint.beside) if part])
@@ -110,6 +109,11 @@ def choose_sizes(
             size, _for_a_wave(footprint.wave, terrain, edge, coarsening, steps.sum(axis=0).max(initial=0))
         )
     size = settings.size or max(size, settings.min_size or 0)
+    if coarsening and not settings.elsewhere:
+        # A small region can afford better than that everywhere.
+        coarsening = coarsening.holding(
+            np.minimum(coarsening.values, max(extent / _CELLS_ACROSS_REGION / size, 1))
+        )
     min_size = settings.min_size or size / _DEEP_OVER_SHALLOW
     gauge_size = settings.gauge_size or min_size / _SHALLOW_OVER_GAUGE
     at_gauges = np.full(len(gauges), gauge_size)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 DELAY = "slide_delay"
 _FAINT = 1e-6  # of the slide's thickness. Its tail never quite ends, and would keep the whole ocean awake.
-_SHARED_NAMES = (*POSITION, "length", "width")  # that a fault has too
+_SHARED_NAMES = (*POSITION, "length", "width", "scale")  # that the other source may have too
 
 
 def _renamed(of_the_slide: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def _renamed(of_the_slide: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Triggered(Source):
-    """Its parameters are those of both. The slide's position, length and width begin with ``slide_``."""
+    """It has the parameters of both. The slide's position, length, width and scale begin with ``slide_``."""
 
     earthquake: Tectonic
     slide: Mass
