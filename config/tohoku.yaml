@@ -6,8 +6,8 @@
 
 study: tohoku
 scenario: coast
-budget: 50
-holdout: 24
+budget: 40
+holdout: 20
 batch: 2
 
 coast:
@@ -27,7 +27,7 @@ coast:
     width: 170000
     magnitude: [8.8, 9.2]
     rise_time: 120      # s
-    random_slip: {modes: 3, variation: 0.75, limit: 2.5} # inputs mode_1 to mode_3 move the slip about
+    random_slip: {modes: 3, variation: 0.75} # inputs mode_1 to mode_3 move the slip about
 
   gauges:
     21401: [152.583, 42.617]
@@ -37,8 +37,8 @@ coast:
 
   # Coarser than the default, to be quick. `tsunami-mice converge` says what that costs.
   mesh:
-    size: 20000
-    elsewhere: 2.5
+    size: 24000
+    elsewhere: 2
 
 builtin:
   dispersion: true
@@ -56,5 +56,6 @@ observed:
 hazard:
   caveat: The fault, its ranges and its rate are illustrative. This is not an assessment of the Japan Trench.
   annual_rate: 0.002
-  thresholds: [0.5, 1, 2]
+  thresholds: [0.5, 1]
   return_periods: [1000, 2500, 10000]
+  map_samples: 1024

@@ -46,10 +46,7 @@ def main():
         ]
         one, local = np.min([[run.seconds for run in pair] for pair in runs], axis=0)
         crests = [np.nanmax(run.gauge_elevation, axis=0) for run in runs[0]]
-        print(
-            f"{name}: {len(case.mesh.triangles):,} cells, {one:.2f} s and {local:.2f} s, {one / local:.1f} times;",
-            end=" ",
-        )
+        print(f"{name}: {len(case.mesh.triangles):,} cells, {one:.2f} s and {local:.2f} s", end="; ")
         print(f"crests differ by up to {np.abs(crests[1] / crests[0] - 1).max():.1%}", flush=True)
 
 

@@ -26,7 +26,7 @@ def table(shares=(0.5, 0.5), header=HEADER):
     return "\n".join([header, *rows]) + "\n"
 
 
-def param(shares=(0.5, 0.5), last="mo"):
+def param(shares=(0.3, 0.3), last="mo"):
     """Its outline joins the outermost points, as the USGS's does."""
     corners = [
         [values[index] for values in patches(along, down)]
@@ -91,9 +91,11 @@ def uplift(faults):
         (param((0.1, 0.1)), None),
         (param(last="rigidity(dyne/cm2)"), None),
         (fsp(), None),
+        (fsp().replace("Nsbfs = 12", "Nx = 4  Nz = 3\n% Nsbfs = 4"), None),
+        (fsp().replace("SLIP", "SLIP SF_MOMENT").replace(" 6\n", " 6 1.7e14\n") + " 1.7e14", None),
         (fsp("top-center"), None),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_each_layout_and_reference_point_gives_the_same_uplift(tmp_path, text, reference):
     quake = ocean(tmp_path).earthquake
@@ -103,6 +105,11 @@ def test_each_layout_and_reference_point_gives_the_same_uplift(tmp_path, text, r
     assert np.abs(uplift(faults) - uplift(whole)).max() < 0.02 * uplift(whole).max()
     if not reference:
         assert magnitude_of(faults) == pytest.approx(8.136, abs=1e-3)
+
+
+def test_centres_that_lie_at_the_faults_top_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="its shallowest lie at Htop"):
+        read(tmp_path, fsp("top-center").replace("top-center", "center"))
 
 
 def test_each_subfault_slips_at_its_own_time(tmp_path):
@@ -154,8 +161,9 @@ def test_units_may_come_from_the_config_and_a_changed_file_is_noticed(tmp_path):
         (param().replace("t_fal mo", "t_fal rigidity"), None, "a rigidity that no rock has"),
         (fsp().rsplit("\n", 1)[0], None, "holds 11 subfaults"),
         (fsp("somewhere"), None, "does not say which point"),
+        (param((0.5, 0.5)), None, "does not say which point"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_nothing_is_guessed(tmp_path, text, reference, message):
     with pytest.raises(UserError, match=message):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from tsunami_mice.readers._faults.subfaults import (
 )
 
 MARK = re.compile(r"FINITE-SOURCE RUPTURE MODEL", re.IGNORECASE)
+_AGREEING = 0.2  # two statements of the moment, as a share
 _NAMES = re.compile(r"^%\s*(LAT\s+LON\s.*)$", re.IGNORECASE | re.MULTILINE)
 _POINT = re.compile(r"Coordinates are given for (top.)?cent(er|re)", re.IGNORECASE)
 
@@ -29,7 +31,9 @@ def _segment(heading: Block, block: Block, number: int, path: Path, reference: R
         raise UserError(f"{path}: the columns of segment {number + 1} are not named as LAT LON X Y Z SLIP …")
     columns = dict(zip(names, block.rows.T, strict=True))
     own = Block(re.split(r"SEGMENT\s*#", block.remarks)[-1], block.rows)
-    check_count(path, len(block.rows), own.stated("Nsbfs"), f"subfaults in segment {number + 1}")
+    # Some of the USGS's files give the count along the strike for Nsbfs.
+    if len(block.rows) != (own.stated("Nx") or 0) * (own.stated("Nz") or 0):
+        check_count(path, len(block.rows), own.stated("Nsbfs"), f"subfaults in segment {number + 1}")
 
     def stated(*spellings: str) -> np.ndarray | float:
         places = [(place, name) for place in (own, heading) for name in spellings]
@@ -68,6 +72,19 @@ def read_fsp(text: str, path: Path, given: Reference | None) -> Subfaults:
     faults = Subfaults.joined(
         [_segment(found[0], block, n, path, reference) for n, block in enumerate(found)]
     )
-    if np.isnan(faults.rigidity).all() and faults.potency.any() and (moment := found[0].stated("Mo")):
+    top, sunk = found[0].stated("Htop"), faults.width[0] * np.sin(np.radians(faults.dip[0])) / 2
+    if not given and reference.down and top is not None and abs(faults.depth.min() - 1000 * top) < sunk / 10:
+        warnings.warn(
+            f"{path} says that it gives each subfault's centre, but its shallowest lie at Htop; if they are "
+            "corners, set subfaults.reference to top_corner",
+            stacklevel=2,
+        )
+    # The whole moment serves where those of the subfaults are missing, or do not add up to it.
+    moment = found[0].stated("Mo")
+    if (
+        moment
+        and faults.potency.any()
+        and abs(np.nansum(faults.rigidity * faults.potency) / moment - 1) > _AGREEING
+    ):
         return replace(faults, rigidity=np.full(len(faults.slip), moment / faults.potency.sum()))
     return faults

@@ -20,6 +20,7 @@ from tsunami_mice.readers._faults.subfaults import (
 MARK = re.compile(r"Fault_segment\s*=", re.IGNORECASE)
 _DEGREE = 111.195  # km
 _WITHIN = 0.55  # of a subfault, from its middle; a little over a half, for rounding
+_SAME_POINT = 0.005  # of a subfault
 _FLAT = 2.0  # degrees of dip, below which depths do not tell how far down the dip a point is
 
 
@@ -30,6 +31,10 @@ def _by_outline(outline: np.ndarray, rows: np.ndarray, length: float, width: flo
     """
     corners = outline[:4]
     turns = (rows[:, 1] - corners[0, 0] + 180) % 360 - 180, (corners[:, 0] - corners[0, 0] + 180) % 360 - 180
+    places, ends = np.c_[turns[0], rows[:, 0]], np.c_[turns[1], corners[:, 1]]
+    apart = _DEGREE * np.linalg.norm(places - ends[:, None], axis=-1).min(axis=1)
+    if apart.max() < _SAME_POINT * min(length, width):
+        return None  # An outline that only joins the outermost rows says nothing.
     east = (turns[0].mean() - turns[1].mean()) * _DEGREE * np.cos(np.radians(rows[:, 0].mean()))
     north = (rows[:, 0].mean() - corners[:, 1].mean()) * _DEGREE
     strike, dip = np.radians(rows[0, 5:7])

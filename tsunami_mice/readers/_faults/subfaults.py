@@ -81,7 +81,12 @@ class Subfaults:
         return self.slip * self.length * self.width
 
     def check(self, path: Path, in_degrees: bool) -> None:
-        lowest, highest = _RIGIDITIES
+        # A model's top row may lie in water, which has next to none.
+        stated = self.rigidity[~np.isnan(self.rigidity)]
+        if stated.size and not _RIGIDITIES[0] <= np.median(stated) <= _RIGIDITIES[1]:
+            raise UserError(
+                f"{path} has a rigidity that no rock has, {np.median(stated):.3g} Pa; check the units"
+            )
         for wrong, fault in (
             (
                 in_degrees & (np.abs(self.position[:, 1]) > 90),
@@ -99,10 +104,7 @@ class Subfaults:
             ),
             ((self.dip == 0) & (self.depth == 0), "no dip and no depth"),
             (np.min([self.start, self.speeding, self.slowing], axis=0) < 0, "a negative time"),
-            (
-                (self.rigidity < lowest) | (self.rigidity > highest),
-                "a rigidity that no rock has; check the units",
-            ),
+            (self.rigidity < 0, "a negative rigidity"),
         ):
             if wrong.any():
                 raise UserError(f"{path}: subfault {wrong.argmax() + 1} has {fault}")
