@@ -1,6 +1,6 @@
 """The default mesh's error at the buoys, for several faults: python -m benchmarks.tohoku.default_mesh
 
-Each is compared with a mesh whose cells are half as large. It takes about five minutes.
+Each is compared with a mesh whose cells are half as large. It takes about a quarter of an hour.
 """
 
 import tempfile
