@@ -27,6 +27,7 @@ from tsunami_mice.subdivision import PARTS, subdivide
 from volna_io import Mesh
 
 FindFootprint = Callable[[Terrain], Footprint]
+_FEWEST_IN_A_WAVE = 5  # cells. With so few, the worst of Tohoku's crests is a third too low.
 
 
 def _travel(site: Site, origins: np.ndarray, names: list[str]) -> dict[str, float | None]:
@@ -71,6 +72,25 @@ def _dispersion(site: Site, footprint: Footprint) -> dict[str, float]:
     return {name: 6 * depth**2 * distance / length**3 for name, distance in distances.items()}
 
 
+def _warn_of_too_few_cells(site: Site, footprint: Footprint) -> None:
+    """Over the source, and at gauges in water about as deep. In the shallows any wave is short."""
+    if not footprint.wave:
+        return
+    length, depth = footprint.wave
+    gauges = np.reshape(list(site.gauges.values()), (-1, 2))
+    fewest = np.inf
+    for points, typical in ((footprint.origins, np.median), (gauges, np.min)):
+        depths, cells = -site.surface.at(points), site.surface.size_at(points) / site.frame.scale(points)
+        if (counted := np.isfinite(cells) & (depths > depth / 4)).any():
+            fewest = min(fewest, typical(length * np.sqrt(depths[counted] / depth) / cells[counted]))
+    if fewest < _FEWEST_IN_A_WAVE:
+        warnings.warn(
+            f"the source's wave is only {fewest:.1f} cells long, so its crests may be a third too low or "
+            "worse; make coast.mesh finer",
+            stacklevel=2,
+        )
+
+
 def _make(
     settings: SiteSettings,
     in_degrees: bool,
@@ -103,6 +123,7 @@ def _make(
         gauges=place_gauges(site, terrain, gauges, settings.land_gauges, gauge_size),
         map_scale=terrain.frame.scale(mesh.nodes) if terrain.frame.is_curved else None,
     )
+    _warn_of_too_few_cells(site, footprint)
     site = replace(site, travel=_travel(site, footprint.origins, list(settings.gauges)))
     return replace(
         site,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsunami_mice.errors import UserError
+from tsunami_mice.progress import two_figures
 from tsunami_mice.sites.paths import detours
 from tsunami_mice.sites.raster import Raster
 from tsunami_mice.sites.settings import MeshSettings
@@ -28,6 +29,7 @@ _CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 12
 _DETOURS = (0.07, 0.7)  # periods of delay, over which cells grow. What comes later misses the first crest.
 _SAMPLES = 100  # along the region's side to count its cells, and along the way to a gauge
 _MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
+_QUICK_CELLS, _FINER_IF_QUICK = 40_000, 1.5  # A mesh of fewer runs in a second or two, and so is made finer.
 
 
 class Chosen(NamedTuple):
@@ -74,11 +76,12 @@ def _for_a_wave(
     if least > wanted:
         warnings.warn(
             f"the source's wave is only {wave.length / 1000:.3g} km long, and the default mesh of so large a "
-            f"region is too coarse for it, so far waves will be too low; set coast.mesh.size to {wanted:.2g} "
-            "or narrow coast.region",
+            f"region is too coarse for it, so far waves will be too low; set coast.mesh.size to "
+            f"{two_figures(wanted):.12g} or narrow coast.region",
             stacklevel=2,
         )
-    return max(wanted, least)
+    quick = least * math.sqrt(_MOST_CELLS / _QUICK_CELLS)
+    return max(float(np.clip(quick, wanted / _FINER_IF_QUICK, wanted)), least)
 
 
 def _at_source(settings: MeshSettings, footprint: Footprint, size: float) -> tuple[str, float]:

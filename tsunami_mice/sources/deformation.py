@@ -19,6 +19,7 @@ from tsunami_mice.sites.frame import Frame, transform
 from tsunami_mice.sites.settings import GridSettings, Unit
 from tsunami_mice.sites.site import Site
 from tsunami_mice.sources._fault.rupture import SHORTEST_RISE
+from tsunami_mice.sources._fault.space import Space
 from tsunami_mice.sources.base import BedAt, Conditions, Event
 from tsunami_mice.sources.tectonic import Tectonic, sparse
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from tsunami_mice.readers._deformation import Frames
     from tsunami_mice.sites.layers import Layer
 
+_DEGREES = "EPSG:4326"
 _GREATEST = 100.0  # m; no earthquake has moved the ground a third as far up
 _FAINT = 0.01  # of the greatest uplift
 _STEP_AT_THE_RIM = 0.1  # of the greatest uplift. More there makes a wave of its own.
@@ -83,9 +85,13 @@ class Deformation(GridSettings, Tectonic):
         frames = self._frames(conditions)
         if not (conditions.in_degrees and (grid := frames.uplifts[0]).crs):
             return None
-        weights = _extremes(frames) ** 2
-        middle = np.array([weights.sum(axis=0) @ grid.x, weights.sum(axis=1) @ grid.y]) / weights.sum()
-        return transform(middle, grid.crs, "EPSG:4326")
+        sizes = np.abs(_extremes(frames))
+        rows, columns = np.nonzero(sizes > _FAINT * sizes.max())
+        positions = transform(np.c_[grid.x[columns], grid.y[rows]], grid.crs, _DEGREES)
+        areas = np.cos(np.radians(positions[:, 1])) if grid.degrees else 1
+        space = Space(Frame(_DEGREES, _DEGREES), in_degrees=True)
+        middle = np.average(space.of_positions(positions), axis=0, weights=areas * sizes[rows, columns] ** 2)
+        return np.asarray(space.to_points(middle[None])[0])
 
     def _layer(self, frames: Frames, values: np.ndarray, frame: Frame) -> Layer:
         grid = frames.uplifts[0]

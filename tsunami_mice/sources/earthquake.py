@@ -137,13 +137,18 @@ class Earthquake(Tectonic):
             positions = np.c_[np.unwrap(positions[:, 0], period=360), positions[:, 1]]
         return np.asarray(positions.mean(axis=0))
 
-    def _one_fault(self, parameters: Mapping[str, float], in_degrees: bool) -> Subfaults:
-        """As patches of one plane, if its slip is to be uneven."""
+    def _size(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Of one fault. Beside a magnitude the slip is 1, until it is scaled."""
         size = {name: parameters[name] for name in _SIZE if name in parameters}
-        if "magnitude" in parameters:
-            by_law = fault_size(self.scaling, parameters["magnitude"], self.middle()["rake"])
-            size = {"length": by_law[0], "width": by_law[1], "slip": 1.0} | size
-        parts = len(self.segments) or 1
+        if "magnitude" not in parameters:
+            return size
+        # One law serves all the ranges, or the size would jump with the rake.
+        length, width = fault_size(self.scaling, parameters["magnitude"], self.middle()["rake"])
+        return {"length": length, "width": width, "slip": 1.0} | size
+
+    def _one_fault(self, parameters: Mapping[str, float]) -> Subfaults:
+        """As patches of one plane, if its slip is to be uneven."""
+        size, parts = self._size(parameters), len(self.segments) or 1
         along, down = (
             (parts * math.ceil(_PATCHES[0] / parts), _PATCHES[1]) if self.random_slip else (parts, 1)
         )
@@ -161,10 +166,7 @@ class Earthquake(Tectonic):
 
     def _plain(self, parameters: Mapping[str, float], conditions: Conditions) -> Subfaults:
         """Before its slip is changed by any factor."""
-        if self.subfaults:
-            faults = self.subfaults.read(conditions.in_degrees)
-        else:
-            faults = self._one_fault(parameters, conditions.in_degrees)
+        faults = self.subfaults.read(conditions.in_degrees) if self.subfaults else self._one_fault(parameters)
         stated = faults.rigidity[~np.isnan(faults.rigidity)]
         rigidity = np.nan_to_num(faults.rigidity, nan=np.median(stated) if stated.size else _RIGIDITY)
         faults = replace(
@@ -241,9 +243,7 @@ class Earthquake(Tectonic):
         if self.subfaults:
             shape = f"{len(faults.slip):,} subfaults slip by up to {faults.slip.max():.3g} m"
         else:
-            length, width = (
-                len(set(faults.reference[:, n])) * z[0] for n, z in enumerate((faults.length, faults.width))
-            )
+            length, width = (self._size(parameters)[name] for name in ("length", "width"))
             shape = f"{length / 1000:.4g} by {width / 1000:.4g} km slip by {faults.slip.mean():.3g} m"
         rigidity = np.average(faults.rigidity, weights=faults.potency + np.finfo(float).tiny) / 1e9
         found = [
@@ -251,9 +251,8 @@ class Earthquake(Tectonic):
         ]
         if self.random_slip:
             plain = self._plain(parameters, conditions)
-            share = self.random_slip.shapes(self._places(plain, conditions), plain.rigidity * plain.potency)[
-                1
-            ]
+            places, moments = self._places(plain, conditions), plain.rigidity * plain.potency
+            _, share = self.random_slip.shapes(places, moments)
             found.append(
                 f"Its {self.random_slip.modes} modes hold {share:.0%} of the random slip's variance."
             )

@@ -8,7 +8,7 @@ from tests.tsunami_mice.earthquakes.ocean import final_uplift, ocean
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._deformation import read_deformation
 
-pytestmark = pytest.mark.filterwarnings("ignore:the wave is short enough")
+pytestmark = pytest.mark.filterwarnings("ignore:the wave is short enough", "ignore:the source's wave is only")
 X, Y = np.linspace(177, 183, 61), np.linspace(-40, -35.5, 46)
 SHARES = np.array([0, 0.25, 1])  # at 0, 30 and 60 s
 

@@ -10,7 +10,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.sources._fault.okada import Slip
 from tsunami_mice.sources.base import Conditions
 
-pytestmark = pytest.mark.filterwarnings("ignore:the wave is short enough")
+pytestmark = pytest.mark.filterwarnings("ignore:the wave is short enough", "ignore:the source's wave is only")
 DEGREES = Conditions(2400, 9.81, in_degrees=True)
 
 
