@@ -28,7 +28,7 @@ _CELLS_ACROSS_SOURCE, _FEWEST_ACROSS_SOURCE = 6, 2
 _CELLS_IN_A_WAVE, _WAVES_ON_THE_WAY = 20, 12
 _DETOURS = (0.07, 0.7)  # periods of delay, over which cells grow. What comes later misses the first crest.
 _SAMPLES = 100  # along the region's side to count its cells, and along the way to a gauge
-_MOST_CELLS = 600_000  # of a default mesh, whose run then takes a few minutes at the most
+_MOST_CELLS = 600_000  # of a default mesh; a run across an ocean then takes some minutes
 _QUICK_CELLS, _FINER_IF_QUICK = 40_000, 1.5  # A mesh of fewer runs in a second or two, and so is made finer.
 
 
@@ -77,7 +77,7 @@ def _for_a_wave(
         warnings.warn(
             f"the source's wave is only {wave.length / 1000:.3g} km long, and the default mesh of so large a "
             f"region is too coarse for it, so far waves will be too low; set coast.mesh.size to "
-            f"{two_figures(wanted):.12g} or narrow coast.region",
+            f"{two_figures(wanted):.12g} and elsewhere to 3, or narrow coast.region",
             stacklevel=2,
         )
     quick = least * math.sqrt(_MOST_CELLS / _QUICK_CELLS)
