@@ -39,4 +39,4 @@ jobs:
           apt-get install -y -qq --no-install-recommends $PACKAGES
       - run: make lint
       - run: make docs
-      - run: make test
+      - run: make test LONG_TESTS=1

@@ -27,7 +27,7 @@ def test_the_contents_list_every_page():
 
 
 def test_the_pages_that_the_configs_name_exist():
-    named = {page for path in ROOT.glob("config/*") for page in re.findall(r"docs/\S+\.md", text(path))}
+    named = {page for path in ROOT.glob("config/*.*") for page in re.findall(r"docs/\S+\.md", text(path))}
     assert named and named <= set(PAGES)
 
 

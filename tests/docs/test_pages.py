@@ -35,6 +35,7 @@ def last_number(printed, header):
 
 
 @shares_first_study
+@pytest.mark.long
 def test_the_first_study_predicts_the_slide_that_was_simulated(first_study):
     printed, study = first_study.printed, first_study.folder / "results/basin"
     simulated = first_row(printed, "phi1,phi2,h,mu,max_elevation,run_up")
@@ -45,6 +46,7 @@ def test_the_first_study_predicts_the_slide_that_was_simulated(first_study):
     assert (study / "report.html").exists()
 
 
+@pytest.mark.long
 def test_from_a_bathymetry_file_to_a_hazard_curve(tmp_path):
     with get_sample_data("topobathy.npz") as sample:
         netcdf(
@@ -65,6 +67,7 @@ def test_from_a_bathymetry_file_to_a_hazard_curve(tmp_path):
     assert 0.2 < np.interp(trial, curve["height"], curve["probability"]) < 0.5
 
 
+@pytest.mark.long
 def test_a_scenario_of_ones_own(tmp_path):
     printed = follow(SCENARIO, tmp_path).printed
     assert last_number(printed, "height,spread,crest") == pytest.approx(0.2, rel=0.02)
@@ -89,6 +92,7 @@ def test_every_tutorial_is_followed_in_full():
 
 @shares_first_study
 @pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page) and page not in TUTORIALS])
+@pytest.mark.long
 def test_a_pages_examples_work_after_the_first_study(page, first_study, tmp_path):
     folder = shutil.copytree(first_study.folder, tmp_path / "first", symlinks=True)
     shutil.copytree(ROOT / "docs/examples", folder, dirs_exist_ok=True)

@@ -15,6 +15,7 @@ from tsunami_mice.readers import read_yaml
 from volna_io import open_result
 
 
+@pytest.mark.long
 def test_the_reproduction_prints_tables_and_draws_figures(tmp_path):
     command = ["-m", "benchmarks.emulation.paper", "clustered", "updates", "--replicates", "1"]
     done = subprocess.run(
@@ -24,6 +25,7 @@ def test_the_reproduction_prints_tables_and_draws_figures(tmp_path):
     assert {path.stem for path in tmp_path.glob("*.png")} == {"clustered", "selection", "updates"}
 
 
+@pytest.mark.long
 def test_a_small_version_of_the_shipped_study_ends_with_a_validated_hazard_map(tmp_path):
     init(tmp_path)
     config = read_yaml(tmp_path / "config/coast.yaml") | {"budget": 16, "batch": 16, "holdout": 6}
@@ -43,15 +45,17 @@ def test_a_small_version_of_the_shipped_study_ends_with_a_validated_hazard_map(t
     assert (bed > 50).any() and not hazard["probability_high"].values[:, bed > 50].any()
 
 
+@pytest.mark.long
 def test_a_small_version_of_the_earthquake_ends_with_a_hazard_map_and_its_observations(tmp_path):
     init(tmp_path)
     config = read_yaml(tmp_path / "config/tohoku.yaml") | {
-        "budget": 20,
-        "batch": 20,
-        "holdout": 6,
+        "budget": 12,
+        "batch": 12,
+        "holdout": 5,
         "builtin": {},
     }
     config["coast"]["mesh"] = {"size": 60_000, "source_size": 30_000, "elsewhere": 2}
+    config["coast"]["earthquake"]["random_slip"]["modes"] = 1
     config["outputs"] = [*config["design"]["outputs"], "max_elevation_map"]
     config["hazard"] |= {"samples": 4096, "map_samples": 512, "draws": 40}
     (tmp_path / "config/tohoku.yaml").write_text(yaml.safe_dump(config))

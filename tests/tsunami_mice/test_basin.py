@@ -43,6 +43,7 @@ def test_the_default_mesh_meets_the_reference(capsys):
     np.testing.assert_allclose(outputs["run_up"][slow], reference[slow], rtol=0.02)
 
 
+@pytest.mark.long
 def test_a_finer_mesh_is_within_one_percent(capsys, tmp_path):
     (tmp_path / "fine.yaml").write_text("basin: {resolution: 2.5, strip_width: 100}")
     outputs = simulated(capsys, REFERENCE, "--config", tmp_path / "fine.yaml")

@@ -136,6 +136,6 @@ def test_wrong_kind_and_newer_version_are_refused(tmp_path):
     with pytest.raises(FormatError, match="holds a case, not a result"):
         open_result(path)
     with Dataset(path, "a") as file:
-        file.format_version = 2
-    with pytest.raises(FormatError, match=r"format version 2.*upgrade"):
+        file.format_version = 3
+    with pytest.raises(FormatError, match=r"format version 3.*upgrade"):
         read_case(path)

@@ -23,6 +23,7 @@ def write_coast(folder, slide, **settings):
     (folder.path / "config/config.yaml").write_text(yaml.safe_dump(config))
 
 
+@pytest.mark.long
 def test_a_wave_that_cannot_arrive_is_told_of_everywhere_and_a_changed_bed_is_noticed(fresh):
     write_coast(fresh, {"y": 4000, "x": [2000, 8100]}, end_time=20)
     assert "of the ranges, as at x=8100" in fresh.snakemake("--dry-run")
@@ -40,12 +41,14 @@ def test_a_wave_that_cannot_arrive_is_told_of_everywhere_and_a_changed_bed_is_no
     assert "bathymetry" in fresh.snakemake("--config", "budget=6", succeeds=False)
 
 
+@pytest.mark.long
 def test_a_slip_is_refused_before_the_studys_settings_are_fixed(fresh):
     write_coast(fresh, {}, end_time=1e9)
     assert "raise max_steps" in fresh.snakemake(succeeds=False)
     assert not (fresh.study / "study.json").exists()
 
 
+@pytest.mark.long
 def test_a_mesh_check_joins_a_finished_study_and_agrees_with_converge(copied, finished):
     before = copied.results()
     assert not (copied.study / "convergence.json").exists()
@@ -67,6 +70,7 @@ def test_a_mesh_check_joins_a_finished_study_and_agrees_with_converge(copied, fi
         assert re.search(r"On this mesh max_elevation is .* To be within 0\.1%", place)
 
 
+@pytest.mark.long
 def test_a_finer_mesh_that_cannot_be_made_does_not_stop_the_study(tmp_path):
     basin = {"resolution": 0.1, "max_cells": 300}
     folder = Folder.create(tmp_path / "study", basin=basin, batch=6, holdout=0, mesh_check={"scenarios": 1})

@@ -14,6 +14,7 @@ def attempts(folder, run):
     return [call for call in folder.calls() if call["run"] == run]
 
 
+@pytest.mark.long
 def test_a_killed_study_ends_with_the_same_design(fresh, finished):
     assert kill_repeatedly(fresh, 3, 1, VALIDATION, "--config", "budget=30") == 3
     assert fresh.rows("design.csv")[:6] == finished.rows("design.csv")
@@ -21,6 +22,7 @@ def test_a_killed_study_ends_with_the_same_design(fresh, finished):
     assert len(fresh.rows("design.csv")) == 30
 
 
+@pytest.mark.long
 def test_a_second_workflow_is_kept_out_and_an_orphaned_run_is_awaited(fresh, finished):
     fresh.set_faults({THIRD: "wait"})
     first = fresh.start("snakemake", VALIDATION)
@@ -41,6 +43,7 @@ def test_a_second_workflow_is_kept_out_and_an_orphaned_run_is_awaited(fresh, fin
     assert fresh.text("design.csv") == finished.text("design.csv")
 
 
+@pytest.mark.long
 def test_failed_runs_are_retried_then_left_out_and_shown(fresh):
     flaky, killed = "design-0002-0002/run-01", "holdout-0001-0002/run-01"
     fresh.configure(time_limit=100)
@@ -64,6 +67,7 @@ def test_failed_runs_are_retried_then_left_out_and_shown(fresh):
     assert len(fresh.calls()) == calls + 2
 
 
+@pytest.mark.long
 def test_too_many_failures_stop_the_study(fresh):
     fresh.configure(max_failures=1, attempts=1, holdout=0)
     fresh.set_faults({"*": "fail"})
@@ -85,6 +89,7 @@ def on_small_disk(fresh):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+@pytest.mark.long
 def test_a_full_disk_fails_no_run(on_small_disk, finished):
     folder = on_small_disk
     folder.configure(attempts=1)

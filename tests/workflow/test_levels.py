@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 
 import mice
 from tests.workflow.folders import VALIDATION, Folder
@@ -11,6 +12,7 @@ INPUTS = ["phi1", "phi2", "h", "mu"]
 COARSE = {"name": "coarse", "basin": {"resolution": 0.1, "strip_width": 400}}
 
 
+@pytest.mark.long
 def test_levels_share_a_budget_and_finished_runs_stay(tmp_path):
     levels = [COARSE | {"cost": 1}, {"name": "fine", "cost": 2}]
     folder = Folder.create(tmp_path / "study", budget=10, batch=5, levels=levels)

@@ -19,7 +19,7 @@ from tests.workflow.cluster import CORES, USER, running_cluster
 from tests.workflow.folders import VALIDATION, Folder, wait_until
 from tests.workflow.on_slurm import Launched, column, job_at_work, site_modules, stand_in
 
-pytestmark = pytest.mark.xdist_group("slurm")
+pytestmark = [pytest.mark.xdist_group("slurm"), pytest.mark.long]
 
 FIRST, SECOND = "design-0001-0001", "design-0002-0002"
 RUN = f"{FIRST}/run-01"

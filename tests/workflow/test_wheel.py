@@ -1,4 +1,4 @@
-"""The packaged workflow, away from the checkout."""
+NOIMPORT"""The packaged workflow, away from the checkout."""
 
 import subprocess
 import sys
@@ -12,6 +12,7 @@ from hatchling.builders.wheel import WheelBuilder
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.long
 def test_a_wheel_alone_runs_a_study(tmp_path):
     [wheel] = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     venv.create(tmp_path / "env", symlinks=True)
