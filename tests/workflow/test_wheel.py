@@ -1,4 +1,4 @@
-NOIMPORT"""The packaged workflow, away from the checkout."""
+"""The packaged workflow, away from the checkout."""
 
 import subprocess
 import sys
@@ -7,6 +7,7 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[2]
