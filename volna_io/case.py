@@ -18,6 +18,7 @@ from volna_io._checks import (
 )
 from volna_io._mesh import Mesh
 from volna_io._motion import BedMotion, BedSnapshots, GaussianSlide
+from volna_io._sea import Water
 
 __all__ = ["BedSnapshots", "Boundary", "Case", "GaussianSlide", "Mesh"]
 
@@ -119,15 +120,26 @@ class Case:
         """(nodes,) m."""
         return self.bed if self.bed_motion is None else self.bed + self.bed_motion.uplift(time)
 
-    def sea_level(self, tags: Iterable[str]) -> float:
-        """The still level beyond open boundaries, m: the median initial surface of the wet cells at them.
+    def sea_beyond(self, tags: Iterable[str]) -> np.ndarray:
+        """(edges, 3) the level, m, and velocity, m/s, of the sea outside ``mesh.on_boundary(tags)``.
 
-        Where all those cells are dry it lies at the lowest bed, so that no water comes in.
+        It is the median along each wet stretch at the start, unless a wave lies there. Outside a dry edge
+        there is no sea, and the level is -inf.
         """
-        cells = self.mesh.boundary_cells[self.mesh.on_boundary(tags)]
-        cells = cells[self.initial_depth()[cells] > 0]
-        surface = np.broadcast_to(self.initial_surface, len(self.mesh.triangles))
-        return float(np.median(surface[cells]) if cells.size else self.bed_at(0.0).min())
+        state = np.zeros((len(self.mesh.triangles), 3))
+        state[:, 0] = self.initial_surface
+        if self.initial_velocity is not None:
+            state[:, 1:] = self.initial_velocity
+        return Water(self.mesh, state, self.initial_depth(), self.gravity).beyond(self.mesh.on_boundary(tags))
+
+    def sea_level(self, tags: Iterable[str]) -> float:
+        """One level for the sea beyond open boundaries, m: the median of ``sea_beyond``.
+
+        Where all their cells are dry it lies at the lowest bed, so that no water comes in.
+        """
+        levels = self.sea_beyond(tags)[:, 0]
+        levels = levels[np.isfinite(levels)]
+        return float(np.median(levels) if levels.size else self.bed_at(0.0).min())
 
     def gauge_cells(self) -> np.ndarray:
         """(gauges,) the triangle that holds each."""

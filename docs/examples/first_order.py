@@ -44,6 +44,12 @@ def find_neighbours(case):
     return beyond, np.reshape([frozenset(side) in open_edges for side in sides], (3, -1))
 
 
+def sea_level(surface, wet, beyond, current):
+    """Outside each cell, were it open. Water at rest that is not level is a wave, and the sea lies lower."""
+    is_wave = (wet[beyond] & (surface[beyond] != surface)).any(axis=0) & (current == 0)
+    return np.where(wet, np.where(is_wave, np.median(surface[wet]) if wet.any() else 0, surface), -np.inf)
+
+
 def solve(case):
     """Points and velocities are complex numbers, x + iy."""
     g, end = case["gravity"], case["end_time"]
@@ -57,8 +63,9 @@ def solve(case):
     gauges = [((point - corners) / normal).real.max(axis=0).argmin() for point in points]
 
     time, bed = 0.0, bed_at(case, 0.0)
-    depth = still_depth = np.maximum(case["initial_surface"] - bed, 0)
-    momentum = depth * (case.get("initial_u", 0) + 1j * case.get("initial_v", 0))
+    depth = np.maximum(case["initial_surface"] - bed, 0)
+    current = case.get("initial_u", 0) + 1j * case.get("initial_v", 0)
+    momentum, sea = depth * current, sea_level(bed + depth, depth > 0, beyond, current)
     times, series, highest = [], [], np.full(len(area), np.nan)
     while True:
         surface = np.where(depth > DRY, bed + depth, np.nan)
@@ -72,21 +79,22 @@ def solve(case):
         velocity = np.where(depth > DRY, momentum / np.maximum(depth, DRY), 0)
         sill = np.maximum(bed, bed[beyond])
         h = np.maximum(bed + depth - sill, 0)
-        h_out = np.where(is_open, still_depth, np.maximum((bed + depth)[beyond] - sill, 0))
+        h_out = np.maximum(np.where(is_open, sea, (bed + depth)[beyond]) - sill, 0)
         u = velocity / normal
-        u_out = np.where(is_wall, -u.conj(), np.where(is_open, 0, velocity[beyond] / normal))
+        u_out = np.where(is_wall, -u.conj(), np.where(is_open, current, velocity[beyond]) / normal)
         speed = np.maximum(abs(u.real), abs(u_out.real)) + np.sqrt(g * np.maximum(h, h_out))
         q, q_out = h * u, h_out * u_out
         mass = (q.real + q_out.real - speed * (h_out - h)) / 2
         push = (q * u.real + q_out * u_out.real - speed * (q_out - q).real + g * (h_out**2 - h**2) / 2) / 2
         push -= 0.5j * np.maximum(abs(u.real), abs(u_out.real)) * (q_out - q).imag
 
-        step = min(1.6 / ((speed * length).sum(axis=0) / area).max(initial=1e-9), end / 100, end - time)
+        stop = min([end, *(knot for knot in case.get("motion_time", []) if knot > time)])
+        step = min(1.6 / ((speed * length).sum(axis=0) / area).max(initial=1e-9), end / 100, stop - time)
         depth = np.maximum(depth - step * (mass * length).sum(axis=0) / area, 0)
         momentum = momentum - step * (push * normal * length).sum(axis=0) / area
         drag = g * case["manning"] ** 2 * abs(velocity) / np.maximum(depth, DRY) ** (4 / 3)
         momentum = np.where(depth > DRY, momentum / (1 + step * drag), 0)
-        time = end if step == end - time else time + step
+        time = stop if step == stop - time else time + step
         bed = bed_at(case, time)
 
 

@@ -170,6 +170,44 @@ def test_wave_boundary_is_followed_or_refused(simulator, tmp_path):
         np.testing.assert_allclose(result.gauge_elevation[:, 0], exact, atol=1e-3)
 
 
+def test_short_wave_onto_dry_land_is_followed_however_late_it_comes(simulator, tmp_path):
+    for start in (2.0, 3000.0):
+        wave = Boundary("wave", start + np.array([0, 0.2, 20, 20.2]), np.array([0, 2, 2, 0.0]) - DEPTH)
+        gauges = {"near": (42.0, 4.0), "far": (102.0, 4.0)}
+        case = channel(start + 60, initial_surface=-DEPTH, boundaries={"west": wave}, gauges=gauges)
+        if result := run_or_refuse(simulator, case, tmp_path, ("Volna", "Command"), "no wave boundary"):
+            # The inflow is critical, and spreads as Ritter's fan does below its dam.
+            fan = (3 * np.sqrt(2 * G) - np.array([42, 102]) / 19.9) ** 2 / (9 * G)
+            found = [np.interp(start + 20, result.time, gauge) for gauge in result.gauge_elevation.T]
+            np.testing.assert_allclose(np.add(found, DEPTH), fan, rtol=0.05)
+            assert np.isnan(result.gauge_elevation[result.time < start]).all()
+
+
+def test_brief_motion_of_the_bed_is_seen_however_late_it_comes(simulator, tmp_path):
+    mesh = rectangle(4000, 4000, 4, 4)
+    lifts = np.outer([0, 0.5, 0.5, 0], np.ones(len(mesh.nodes)))
+    motion = BedSnapshots(np.array([1000.0, 1001, 1002, 1003]), lifts)
+    result = run(simulator, Case(mesh, np.full(len(mesh.nodes), -1.0), 3000.0, motion), tmp_path)
+    np.testing.assert_allclose(result.max_elevation, 0.5, atol=0.01)
+
+
+def test_steady_current_through_open_ends_makes_no_wave(simulator, tmp_path):
+    ends = {"west": Boundary("open"), "east": Boundary("open")}
+    gauges = {"in": (5.0, 4.0), "middle": (505.0, 4.0), "out": (995.0, 4.0)}
+    current = np.tile([1.0, 0.0], (100, 1))
+    case = channel(150.0, 50, initial_surface=0.3, initial_velocity=current, boundaries=ends, gauges=gauges)
+    if result := run_or_refuse(simulator, case, tmp_path, ("Volna",), "has a current"):
+        np.testing.assert_allclose(result.gauge_elevation, 0.3, atol=1e-6)
+
+
+def test_ridge_that_starts_on_an_open_edge_leaves_the_sea_at_its_level(simulator, tmp_path):
+    case = channel(70.0, 100, boundaries={"west": Boundary("open")}, gauges={"near": (105.0, 4.0)})
+    ridge = 0.1 * np.exp(-((case.mesh.centroids[:, 0] / 100) ** 2))
+    result = run(simulator, replace(case, initial_surface=0.5 + ridge), tmp_path)
+    assert result.gauge_elevation.max() > 0.54
+    assert result.gauge_elevation[-1, 0] == pytest.approx(0.5, abs=1e-3)
+
+
 def test_other_gravity_is_used_or_refused(simulator, tmp_path):
     case = channel(500 / np.sqrt(3.7 * DEPTH), 50, gravity=3.7, gauges={"wall": (1.0, 4.0)})
     seiche = replace(case, initial_surface=0.01 * np.cos(np.pi * case.mesh.centroids[:, 0] / 1000))

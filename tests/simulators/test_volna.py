@@ -309,3 +309,10 @@ def test_two_tasks_give_the_answer_of_one(tmp_path, rows, resolution):
     assert two.solver_version.startswith("volna_mpi")
     np.testing.assert_allclose(two.max_elevation, one.max_elevation, rtol=0.01, atol=1e-3)
     assert np.nanmax(two.gauge_elevation) == pytest.approx(np.nanmax(one.gauge_elevation), rel=0.01)
+
+
+def test_current_at_an_open_edge_is_refused_before_any_run():
+    mesh = rectangle(100, 60, 10, 6)
+    current, sea = np.tile([0.5, 0.0], (120, 1)), {"west": Boundary("open")}
+    with pytest.raises(UserError, match="has a current"):
+        Volna().doubt(Case(mesh, np.full(77, -5.0), 10.0, initial_velocity=current, boundaries=sea))

@@ -78,3 +78,19 @@ def test_the_sea_level_beyond_an_open_side_is_that_of_its_wet_cells_alone():
     bed = mesh.nodes[:, 1] - 2.5  # most of the side is land, whose surface is its bed
     surface = np.maximum(mesh.cell_means(bed), 0.5)
     assert Case(mesh, bed, 1.0, initial_surface=surface).sea_level(["west"]) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("surface", "speed", "west", "east"),
+    [
+        (lambda x: 0.2 + np.exp(-((x / 8) ** 2)), 0, 0.2, 0.2),  # a ridge on the edge is no sea
+        (lambda x: np.where(x < 20, 1.0, 0.0), 0, 1, 0),  # a reservoir is
+        (lambda x: -x / 100, 1, -1 / 300, -299 / 300),  # and so is a river
+        (lambda x: np.where(x < 50, 0.0, -10), 0, 0, -np.inf),
+    ],
+)
+def test_the_sea_beyond_each_open_end(surface, speed, west, east):
+    mesh = rectangle(100, 1, 100, 1)
+    velocity = np.tile([speed, 0.0], (200, 1))
+    case = Case(mesh, np.full(202, -10.0), 1.0, None, surface(mesh.centroids[:, 0]), velocity)
+    np.testing.assert_allclose(case.sea_beyond(["west", "east"]), [[west, speed, 0], [east, speed, 0]])

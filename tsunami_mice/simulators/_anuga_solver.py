@@ -10,12 +10,14 @@ from typing import Any
 import anuga
 import numpy as np
 
-from volna_io import Boundary, Case, Result, read_case, write_result
+from tsunami_mice.simulators._stops import stops
+from volna_io import Case, Result, read_case, write_result
 
 _WET = 1e-3  # m; shallower water is reported as dry
 _ARRIVED = 0.01  # m; as in the built-in solver
 _FEWEST_STEPS = 100
 _WALL = "wall"
+_AT_AN_EDGE = ("stage", "xmomentum", "ymomentum", "elevation")
 
 
 class _Recorder(anuga.Operator):
@@ -61,16 +63,21 @@ class _Recorder(anuga.Operator):
         self.series.append(surface[self.gauge_cells])
 
 
-def _boundary_tags(case: Case) -> dict[tuple[int, int], str]:
-    """ANUGA names an edge by its cell and the corner opposite. The case's tags become numbers."""
+def _sides(case: Case, chosen: np.ndarray | slice) -> list[tuple[int, int]]:
+    """ANUGA names an edge of the boundary by its cell and the corner opposite."""
     mesh = case.mesh
-    edges, cells = mesh.boundary_edges, mesh.boundary_cells
-    tags = np.full(len(edges), _WALL, dtype=object)
+    edges, cells = mesh.boundary_edges[chosen], mesh.boundary_cells[chosen]
+    opposite = (mesh.triangles[cells][:, :, None] != edges[:, None, :]).all(axis=2).argmax(axis=1)
+    return list(zip(cells.tolist(), opposite.tolist(), strict=True))
+
+
+def _boundary_tags(case: Case) -> dict[tuple[int, int], str]:
+    """The case's tags become numbers."""
+    tags = np.full(len(case.mesh.boundary_edges), _WALL, dtype=object)
     for number, (tag, boundary) in enumerate(case.boundaries.items()):
         if boundary.kind != "wall":
-            tags[mesh.on_boundary([tag])] = str(number)
-    opposite = (mesh.triangles[cells][:, :, None] != edges[:, None, :]).all(axis=2).argmax(axis=1)
-    return dict(zip(zip(cells.tolist(), opposite.tolist(), strict=True), tags, strict=True))
+            tags[case.mesh.on_boundary([tag])] = str(number)
+    return dict(zip(_sides(case, slice(None)), tags, strict=True))
 
 
 def _make_domain(case: Case, algorithm: str, cfl: float) -> Any:
@@ -96,35 +103,48 @@ def _make_domain(case: Case, algorithm: str, cfl: float) -> Any:
     return domain
 
 
-def _conditions(domain: Any, case: Case, now: float) -> dict[str, Any]:
-    conditions = {_WALL: anuga.Reflective_boundary(domain)}
-    for number, (tag, boundary) in enumerate(case.boundaries.items()):
-        if boundary.times is not None and now < boundary.times[-1]:
-            conditions[str(number)] = _wave(domain, boundary)
-        elif boundary.kind != "wall":
-            # Against still water the Riemann solver lets a wave out and sends none in.
-            conditions[str(number)] = anuga.Dirichlet_boundary([case.sea_level([tag]), 0.0, 0.0])
-    return {tag: conditions[tag] for tag in domain.get_boundary_tags()}
+class _Sea(anuga.Dirichlet_boundary):
+    """An open edge or a wave: what leaves goes on, and what comes in is the sea's or the wave's."""
 
+    def __init__(self, case: Case, tag: str) -> None:
+        super().__init__([0.0, 0.0, 0.0])
+        self.boundary, self.gravity = case.boundaries[tag], case.gravity
+        self.sea = dict(zip(_sides(case, case.mesh.on_boundary([tag])), case.sea_beyond([tag]), strict=True))
+        self.rows: np.ndarray | None = None  # of the sea, in ANUGA's order
 
-def _wave(domain: Any, boundary: Boundary) -> Any:
-    assert boundary.times is not None and boundary.elevations is not None
-    times, elevations = boundary.times, boundary.elevations
-    return anuga.Transmissive_n_momentum_zero_t_momentum_set_stage_boundary(
-        domain, lambda now: float(np.interp(now, times, elevations))
-    )
+    def evaluate_segment(self, domain: Any, segment_edges: Any) -> None:
+        super().evaluate_segment(domain, segment_edges)
+        cells, sides = domain.boundary_cells[segment_edges], domain.boundary_edges[segment_edges]
+        if self.rows is None:
+            self.rows = np.array([self.sea[side] for side in zip(cells, sides, strict=True)])
+        stage, east, north, bed = (domain.quantities[name].edge_values[cells, sides] for name in _AT_AN_EDGE)
+        # Velocities are complex numbers, turned so that the real part leads out.
+        outward = domain.normals[cells, 2 * sides] + 1j * domain.normals[cells, 2 * sides + 1]
+        depth = np.maximum(stage - bed, 0)
+        own = np.where(depth > _WET, (east + 1j * north) / np.maximum(depth, _WET), 0) / outward
+        current = (self.rows[:, 1] + 1j * self.rows[:, 2]) / outward
+        level, now, wave = self.rows[:, 0], domain.get_time(), self.boundary
+        if wave.times is not None and wave.elevations is not None and now < wave.times[-1]:
+            level = np.interp(now, wave.times, wave.elevations)
+            inside, outside = (np.sqrt(self.gravity * np.maximum(h, 0)) for h in (depth, level - bed))
+            # The outgoing Riemann invariant sets the flow, which onto dry land is critical.
+            current = np.maximum(own.real + 2 * (inside - outside), -outside) + 1j * current.imag
+        depth = np.maximum(level - bed, 0)
+        momentum = depth * (current.real + 1j * np.where(own.real > 0, own, current).imag) * outward
+        for name, values in zip(_AT_AN_EDGE, (bed + depth, momentum.real, momentum.imag), strict=False):
+            domain.quantities[name].boundary_values[segment_edges] = values
 
 
 def solve(case: Case, algorithm: str, cfl: float) -> Result:
     domain = _make_domain(case, algorithm, cfl)
     recorder = _Recorder(domain, case)
-    # Where all is dry or still ANUGA's step is long, and would pass over the bed's motion.
     domain.set_evolve_max_timestep(case.end_time / _FEWEST_STEPS)
-    changes = {b.times[-1] for b in case.boundaries.values() if b.times is not None}
-    stops = [*sorted(stop for stop in changes if 0 < stop < case.end_time), case.end_time]
+    tags, wall = list(case.boundaries), anuga.Reflective_boundary(domain)
+    domain.set_boundary(
+        {name: wall if name == _WALL else _Sea(case, tags[int(name)]) for name in domain.get_boundary_tags()}
+    )
     started = time.perf_counter()
-    for start, stop in zip([0.0, *stops], stops, strict=False):
-        domain.set_boundary(_conditions(domain, case, start))
+    for stop in stops(case):
         for _ in domain.evolve(yieldstep=2 * case.end_time, finaltime=stop):
             pass
     return Result(

@@ -17,6 +17,8 @@ from volna_io import Case, Result, read_result, write_case
 
 __all__ = ["Anuga"]
 
+_REVISION = 2  # 1 could step over a wave or the bed's motion, and stilled a current at an open edge
+
 
 class Anuga(Simulator):
     """Needs the ``anuga`` extra."""
@@ -28,6 +30,9 @@ class Anuga(Simulator):
 
     def capabilities(self) -> Capabilities:
         return Capabilities(fields=("max_depth", "max_speed", "arrival_time"))
+
+    def numerics_revision(self) -> int:
+        return _REVISION
 
     def check_available(self) -> None:
         if find_spec("anuga") is None:

@@ -100,7 +100,10 @@ class Volna(Launched):
         return self.solver is None or binaries.is_cuda(self.solver)
 
     def doubt(self, case: Case) -> Doubt | None:
-        step, rise = volna.step_and_rise(case, self.cfl)
+        try:
+            step, rise = volna.step_and_rise(case, self.cfl)
+        except volna.Unsupported as error:
+            raise UserError(str(error)) from error
         refuses = rise < _RUINOUS_RISE and not self.accept_rounding
         return _rounding(step, rise)._replace(unless="set volna.accept_rounding to true" * refuses)
 

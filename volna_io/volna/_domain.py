@@ -11,6 +11,7 @@ from volna_io.case import Case
 from volna_io.volna._strip import one_dimensional
 
 GRAVITY = 9.81  # m/s², fixed in volna2hdf5
+_SAME_LEVEL, _NO_CURRENT = 1e-3, 1e-3  # m and m/s; less would make a wave of about a millimetre
 _BANK_IN_RELIEFS, _LEAST_BANK = 10, 1000  # the second in m: higher than any wave can reach
 
 
@@ -56,10 +57,22 @@ def make_domain(case: Case) -> Domain:
     )
 
 
+def _sea(case: Case) -> np.ndarray:
+    sea = case.sea_beyond(tag for tag, boundary in case.boundaries.items() if boundary.kind == "open")
+    return sea[np.isfinite(sea[:, 0])]
+
+
 def _refuse_unsupported(case: Case) -> None:
     for tag, boundary in case.boundaries.items():
         if boundary.kind == "wave":
             raise Unsupported(f"VOLNA has no wave boundary, which the case sets on '{tag}'")
+    if (sea := _sea(case)).size and (
+        np.ptp(sea[:, 0]) > _SAME_LEVEL or np.abs(sea[:, 1:]).max() > _NO_CURRENT
+    ):
+        raise Unsupported(
+            "VOLNA keeps still water at one level beyond its open edges, and this case has a current or "
+            "several levels there"
+        )
     if np.ptp(case.manning) > 0:
         raise Unsupported("VOLNA takes one Manning coefficient, and the case's varies from cell to cell")
     if abs(case.gravity - GRAVITY) > 1e-6:
