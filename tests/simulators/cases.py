@@ -15,6 +15,10 @@ ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "docs/examples/first_order.py"
 HAS_VOLNA = bool(shutil.which("volna2hdf5") and (shutil.which("volna_openmp") or shutil.which("volna_cuda")))
 needs_volna = pytest.mark.skipif(not HAS_VOLNA, reason="volna2hdf5 and a VOLNA solver are not on PATH")
+needs_geoclaw = pytest.mark.skipif(
+    not (os.environ.get("CLAW") and shutil.which("gfortran")) and not os.environ.get("REQUIRE_TOOLS"),
+    reason="CLAW does not name Clawpack's source, or there is no gfortran",
+)
 needs_mpirun = pytest.mark.skipif(
     not (shutil.which("mpirun") and shutil.which("ompi_info")), reason="Open MPI's mpirun is not on PATH"
 )

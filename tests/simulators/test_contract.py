@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from tests.simulators.cases import EXAMPLE, needs_volna, rectangle, run
+from tests.simulators.cases import EXAMPLE, needs_geoclaw, needs_volna, rectangle, run
 from tsunami_mice.config import parse_config
 from tsunami_mice.errors import RunFailed, UserError
 from volna_io import BedSnapshots, Boundary, Case, GaussianSlide, open_result, write_result
@@ -20,6 +20,7 @@ SIMULATORS = [
     "builtin",
     pytest.param("anuga", marks=needs_anuga),
     "command",
+    pytest.param("geoclaw", marks=needs_geoclaw),
     pytest.param("volna", marks=needs_volna),
 ]
 G, DEPTH = 9.81, 10.0

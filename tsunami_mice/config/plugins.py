@@ -17,7 +17,13 @@ Plugin = TypeVar("Plugin", Scenario, Simulator)
 # Imported only when asked for, so that a study pays for no code that it does not use.
 BUILT_IN = {
     "scenario": {"basin": "Basin", "coast": "Coast"},
-    "simulator": {"builtin": "Builtin", "volna": "Volna", "anuga": "Anuga", "command": "Command"},
+    "simulator": {
+        "builtin": "Builtin",
+        "volna": "Volna",
+        "anuga": "Anuga",
+        "geoclaw": "GeoClaw",
+        "command": "Command",
+    },
 }
 
 
