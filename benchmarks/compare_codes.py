@@ -1,6 +1,6 @@
-"""The built-in solver, ANUGA and VOLNA on the same basin scenarios, against the reference values.
+"""The built-in solver, ANUGA, GeoClaw and VOLNA on the same basin scenarios, against the reference values.
 
-python benchmarks/compare_codes.py             twelve scenarios; about 3 minutes of one core
+python benchmarks/compare_codes.py             twelve scenarios; about 7 minutes of one core
 python benchmarks/compare_codes.py --short     one scenario
 python benchmarks/compare_codes.py --all --codes volna     all 32 scenarios of the reference
 python benchmarks/compare_codes.py --random 10 --codes volna     others, against a fine mesh
@@ -70,7 +70,7 @@ def main():
     parser.add_argument("--random", type=int, metavar="COUNT")
     parser.add_argument("--rows", nargs="+", type=int, default=ROWS, choices=range(32), metavar="0..31")
     parser.add_argument(
-        "--codes", nargs="+", default=["builtin", "anuga", "volna"], metavar="NAME[:KEY=VALUE]"
+        "--codes", nargs="+", default=["builtin", "anuga", "geoclaw", "volna"], metavar="NAME[:KEY=VALUE]"
     )
     parser.add_argument("--basin", nargs="+", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()

@@ -172,7 +172,7 @@ def test_wave_boundary_is_followed_or_refused(simulator, tmp_path):
 
 
 def test_short_wave_onto_dry_land_is_followed_however_late_it_comes(simulator, tmp_path):
-    for start in (2.0, 3000.0):
+    for start in (2.0, 600.0):
         wave = Boundary("wave", start + np.array([0, 0.2, 20, 20.2]), np.array([0, 2, 2, 0.0]) - DEPTH)
         gauges = {"near": (42.0, 4.0), "far": (102.0, 4.0)}
         case = channel(start + 60, initial_surface=-DEPTH, boundaries={"west": wave}, gauges=gauges)

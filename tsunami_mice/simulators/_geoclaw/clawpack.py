@@ -33,8 +33,18 @@ _RIEMANN = ("rpn2_geoclaw.f", "rpt2_geoclaw.f", "geoclaw_riemann_utils.f")
 _OUR_FOLDER = Path(__file__).with_name("fortran")
 _OUR_MODULES, _OUR_ROUTINES = ("case.f90", "records.f90", "levels.f90"), ("patches.f90", "sides.f90")
 # GeoClaw's files whose routine ours stands in for, and those whose routine ours calls under another name.
-_REPLACED = {"setprob", "topo_update", "set_eta_init", "qinit", "bc2amr", "flag2refine2", "update", "valout"}
-_WRAPPED = {"setaux", "b4step2", "src2", "saveqc"}
+_REPLACED = {
+    "setaux",
+    "setprob",
+    "topo_update",
+    "set_eta_init",
+    "qinit",
+    "bc2amr",
+    "flag2refine2",
+    "update",
+    "valout",
+}
+_WRAPPED = {"b4step2", "src2", "saveqc"}
 _COMPLAINT_LINES = 12
 
 

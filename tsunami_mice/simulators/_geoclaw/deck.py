@@ -20,6 +20,7 @@ _BUCKETS_PER_TRIANGLE = 4
 _MOST_SAMPLES = 200_000  # of the boundary, and of each side of the box
 _BANK = 1000.0  # m above all land and water, for what lies behind a wall
 _FEWEST_STEPS = 100
+_PATCH, _PATCH_OF_A_ROW = 60, 20  # cells along a side; GeoClaw clears work space for a square, even for a row
 _AUX_VALUES, _MANNING_PLACE = 13, 3  # as in the Fortran, but counted from 0
 
 
@@ -205,6 +206,7 @@ def settings(case: Case, grids: Grids, cfl: float, dry_depth: float) -> dict[str
         },
         "amrdata": {
             "amr_levels_max": grids.levels,
+            "max1d": _PATCH if grids.cells[1] > 1 else _PATCH_OF_A_ROW,
             **{f"refinement_ratios_{axis}": along for axis, along in zip("xyt", ratios, strict=True)},
             "aux_type": ["center", *(["capacity", "yleft"] if sphere else ["center"] * 2)]
             + ["center"] * (_AUX_VALUES - 3),

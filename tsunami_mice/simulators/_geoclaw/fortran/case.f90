@@ -3,8 +3,8 @@ module case_module
     implicit none
     save
 
-    ! The places in GeoClaw's aux array. It keeps the second and third for the sphere.
-    integer, parameter :: BED = 1, MANNING = 4, TRIANGLE = 5, WEIGHT = 6, FIRST_RECORD = 8
+    ! The places in GeoClaw's aux array. On the sphere it needs the area of a square degree, and the latitude.
+    integer, parameter :: BED = 1, AREA = 2, LATITUDE = 3, MANNING = 4, TRIANGLE = 5, WEIGHT = 6, FIRST_RECORD = 8
     integer, parameter :: NO_MOTION = 0, SLIDE = 1, SNAPSHOTS = 2
     integer, parameter :: WALL = 0, OPEN_SEA = 1  ! kinds of edge; those above are waves, in their order
     real(8), parameter :: ON_THE_EDGE = 1d-9

@@ -20,6 +20,44 @@ contains
         stored = node(part, patch) + values * (within(1) + cells(1) * within(2))
     end function
 
+    pure logical function is_covered(level, cell)
+        integer, intent(in) :: level, cell(2)
+        integer :: patch
+        is_covered = .true.
+        patch = lstart(level)
+        do while (patch /= 0)
+            if (all(cell >= node([ndilo, ndjlo], patch) .and. cell <= node([ndihi, ndjhi], patch))) return
+            patch = node(levelptr, patch)
+        end do
+        is_covered = .false.
+    end function
+
+    ! GeoClaw fills a ghost cell to the still level if the coarse cell there is dry. Where that cell is behind
+    ! a wall, the ghost would be a hole in the wall, so it joins the bank.
+    subroutine seal_walls(level, naux)
+        use case_module, only: BED, TRIANGLE, bank, low, locate
+        integer, intent(in) :: level, naux
+        integer :: patch, i, j, owner, at
+        real(8) :: weights(3), coarse(2), ratio(2)
+
+        coarse = [hxposs(level - 1), hyposs(level - 1)]
+        ratio = [intratx(level - 1), intraty(level - 1)]
+        owner = 0
+        patch = lstart(level)
+        do while (patch /= 0)
+            do j = max(node(ndjlo, patch) - nghost, 0), min(node(ndjhi, patch) + nghost, jregsz(level) - 1)
+                do i = max(node(ndilo, patch) - nghost, 0), min(node(ndihi, patch) + nghost, iregsz(level) - 1)
+                    call locate(low + (floor([i, j] / ratio) + 0.5d0) * coarse, owner, weights)
+                    if (owner /= 0) cycle
+                    if (is_covered(level, [i, j])) cycle
+                    at = stored(patch, storeaux, naux, [i, j]) - 1
+                    alloc(at + [BED, TRIANGLE]) = [bank, 0d0]
+                end do
+            end do
+            patch = node(levelptr, patch)
+        end do
+    end subroutine
+
 end module
 
 integer function level_of(dx, dy)
@@ -51,7 +89,7 @@ end subroutine
 ! GeoClaw keeps the coarse side of each interface here, to correct its fluxes: with the bed of its step.
 subroutine saveqc(finer, nvar, naux)
     use levels_module
-    use case_module, only: bed_moves, set_bed
+    use case_module, only: asked_time, bed_moves, set_bed
     use topo_module, only: topo_finalized
     implicit none
     integer, intent(in) :: finer, nvar, naux
@@ -60,9 +98,10 @@ subroutine saveqc(finer, nvar, naux)
 
     patch = lstart(finer - 1)
     time = rnode(timemult, patch)
+    asked_time = time + possk(finer - 1) / 2
     if (finer == 2) topo_finalized = .not. bed_moves(time, huge(time))
     do while (patch /= 0 .and. bed_moves(time, time + possk(finer - 1)))
-        call set_bed(time + possk(finer - 1) / 2, naux, product(cells_of(patch) + 2 * nghost), alloc(node(storeaux, patch)))
+        call set_bed(asked_time, naux, product(cells_of(patch) + 2 * nghost), alloc(node(storeaux, patch)))
         patch = node(levelptr, patch)
     end do
     call geoclaw_saveqc(finer, nvar, naux)
@@ -77,6 +116,7 @@ subroutine update(level, nvar, naux)
     integer, intent(in) :: level, nvar, naux
     integer :: coarse, fine, ratio(2), first(2), last(2), cells(2), i, j
 
+    if (rnode(timemult, lstart(level)) == 0) call seal_walls(level + 1, naux)
     ratio = [intratx(level), intraty(level)]
     coarse = lstart(level)
     do while (coarse /= 0)

@@ -17,18 +17,22 @@ end subroutine
 
 subroutine setaux(mbc, mx, my, xlow, ylow, dx, dy, maux, aux)
     use case_module
-    use geoclaw_module, only: coordinate_system
+    use geoclaw_module, only: coordinate_system, earth_radius, deg2rad
     implicit none
     integer, intent(in) :: mbc, mx, my, maux
     real(8), intent(in) :: xlow, ylow, dx, dy
     real(8), intent(inout) :: aux(maux, 1 - mbc:mx + mbc, 1 - mbc:my + mbc)
     integer :: i, j, cell
-    real(8) :: weights(3)
+    real(8) :: weights(3), south
 
     aux = 0
-    if (coordinate_system == 2) call geoclaw_setaux(mbc, mx, my, xlow, ylow, dx, dy, maux, aux)
     cell = 0
     do j = 1 - mbc, my + mbc
+        if (coordinate_system == 2) then
+            south = deg2rad * (ylow + (j - 1) * dy)
+            aux(AREA, :, j) = earth_radius**2 * deg2rad / dy * (sin(south + deg2rad * dy) - sin(south))
+            aux(LATITUDE, :, j) = south
+        end if
         do i = 1 - mbc, mx + mbc
             call locate([xlow + (i - 0.5d0) * dx, ylow + (j - 0.5d0) * dy], cell, weights)
             aux(TRIANGLE, i, j) = cell
