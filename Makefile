@@ -31,7 +31,7 @@ $(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-test: pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[test,anuga]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[test,anuga,umbridge]'
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-docs: pyproject.toml requirements.lock | $(BIN)/pip

@@ -65,13 +65,17 @@ def settings_in(content: Any, keys: Keys = ()) -> Iterator[Setting]:
     """Each setting of a section, and of the sections within it at any depth."""
     if isinstance(content, BaseModel):
         dumped = content.model_dump(mode="json")
-        for name in type(content).model_fields.keys() & dumped.keys():
-            inner, value = getattr(content, name), dumped[name]
-            yield Setting((*keys, name), value, _former(content, name, value), isinstance(inner, BaseModel))
-            yield from settings_in(inner, (*keys, name))
+        for name, field in type(content).model_fields.items():
+            key = (content.model_config.get("serialize_by_alias") and field.alias) or name
+            if key in dumped:
+                inner, value = getattr(content, name), dumped[key]
+                yield Setting(
+                    (*keys, key), value, _former(content, name, value), isinstance(inner, BaseModel)
+                )
+                yield from settings_in(inner, (*keys, key))
     else:
-        for key in content if isinstance(content, dict) else _indices(content):
-            yield from settings_in(content[key], (*keys, key))
+        for place in content if isinstance(content, dict) else _indices(content):
+            yield from settings_in(content[place], (*keys, place))
 
 
 def without_newer(section: BaseModel, identity: dict[str, Any], recorded: Any) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from volna_io.ugrid import CONVENTIONS
 if TYPE_CHECKING:
     from netCDF4 import Dataset
 
-_NEWEST_VERSIONS = {"case": 2, "result": 1}
+_NEWEST_VERSIONS = {"case": 2, "result": 1, "record": 1}
 # Below this size the index of a compressed variable outweighs the saving.
 _COMPRESS_FROM_BYTES = 4096
 
@@ -43,7 +43,7 @@ def reading(path: str | os.PathLike[str], content: str) -> Iterator[Dataset]:
     """Yields a file that holds a ``content`` of a known version; any fault in the block names the file."""
     try:
         with _open(Path(path), "r") as file:
-            if file.disk_format == "NETCDF3" and Path(path).stat().st_size < _classic_size(file):
+            if is_cut_short(file, Path(path)):
                 raise FormatError("is cut short")
             _check_label(file, content)
             yield file
@@ -54,6 +54,10 @@ def reading(path: str | os.PathLike[str], content: str) -> Iterator[Dataset]:
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise FormatError(f"{path}: cannot be read as a whole netCDF file ({reason})") from error
+
+
+def is_cut_short(file: Dataset, path: Path) -> bool:
+    return file.disk_format == "NETCDF3" and path.stat().st_size < _classic_size(file)
 
 
 def _classic_size(file: Dataset) -> int:

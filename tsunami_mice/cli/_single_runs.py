@@ -14,17 +14,18 @@ import typer
 
 from tsunami_mice.config import Config
 from tsunami_mice.effort import CELL_STEPS_A_SECOND, Effort, Pace
-from tsunami_mice.errors import UserError
+from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.outputs import Output, take_outputs
 from tsunami_mice.progress import announce, every, showing_progress
 from tsunami_mice.readers import read_table
+from tsunami_mice.scenarios.model import Model, run_model
 from tsunami_mice.settings import Input
 from tsunami_mice.simulators.base import Job
 from tsunami_mice.simulators.running import run_simulator
 from tsunami_mice.steps.limits import build_within_limit
 from volna_io import open_result, write_case, write_mesh, write_result
 
-KeptFolder = Annotated[Path | None, typer.Option(help="A new folder for each run's mesh, case and result.")]
+KeptFolder = Annotated[Path | None, typer.Option(help="A new folder for each run's files.")]
 _LONG_RUN = 10.0  # s, from which a run is announced, and between words of its progress
 
 
@@ -71,6 +72,8 @@ class Runner:
     ) -> tuple[dict[str, float], dict[str, Any]]:
         """The scalar outputs, and the attributes of the result."""
         config, folder, scenario = self._config, self._root / name, self._config.make_scenario()
+        if isinstance(scenario, Model):
+            return self.run_model(name, scenario, values, scalar_outputs(config))
         case = build_within_limit(scenario, values, self.shared, config.max_steps, refinements)
         effort = Effort.of(case)
         if effort.cell_steps / CELL_STEPS_A_SECOND > _LONG_RUN:
@@ -91,6 +94,25 @@ class Runner:
         outputs = take_outputs(scalar_outputs(config), result)
         shutil.rmtree(job.scratch if self._keep else folder)
         return outputs, result.attrs
+
+    def run_model(
+        self, name: str, model: Model, values: dict[str, float], wanted: dict[str, Output]
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        config, folder = self._config, self._root / name
+        job = Job(
+            folder.resolve() / "work", folder / "run.log", config.threads, config.time_limit, pace := Pace()
+        )
+        with every(_LONG_RUN, lambda: announce(f"Running: {pace}")):
+            evaluation = run_model(model, values, self.shared, job)
+        try:
+            outputs = take_outputs(wanted, evaluation)
+        except RunFailed as error:
+            raise RunFailed(f"{error}; its folder is kept as {job.scratch}") from None
+        if self._keep:
+            evaluation.write(folder / "result.nc", values)
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
+        return outputs, {"seconds": evaluation.seconds}
 
 
 def scalar_outputs(config: Config) -> dict[str, Output]:

@@ -11,6 +11,7 @@ import typer
 
 from tsunami_mice.cli import _comparison
 from tsunami_mice.cli._comparison import Row, say
+from tsunami_mice.cli._model_check import check_model
 from tsunami_mice.cli._studies import ConfigFile, SimulatorName
 from tsunami_mice.config import Config, Level, load_config
 from tsunami_mice.errors import RunFailed, UserError
@@ -82,6 +83,9 @@ def check(
         _check_cluster(profile, config, simulator)
         return
     settings = load_config(config, simulator=simulator)
+    if settings.fidelities[-1].model:
+        check_model(settings)
+        return
     levels: list[Level] = []
     for level in settings.fidelities:
         if all(level.simulator != earlier.simulator for earlier in levels):

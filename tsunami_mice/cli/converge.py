@@ -21,6 +21,7 @@ from tsunami_mice.doubts import count_kinds, gathering
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_json
 from tsunami_mice.progress import announce
+from tsunami_mice.scenarios.model import NO_MESH
 from tsunami_mice.scenarios.refinement import ladder
 from tsunami_mice.settings import middle_of, parse
 from tsunami_mice.tables import format_csv
@@ -95,6 +96,8 @@ def converge(
 ) -> None:
     """Run a few scenarios on finer and finer meshes, and print each output's trend and error as CSV."""
     settings = load_config(config, simulator=simulator)
+    if settings.fidelities[-1].model:
+        raise UserError(NO_MESH)
     given = {"scenarios": scenarios, "meshes": meshes, "tolerance": tolerance}
     asked = {key: value for key, value in given.items() if value is not None}
     check = parse(MeshCheckSettings, (settings.mesh_check or MeshCheckSettings()).model_dump() | asked)

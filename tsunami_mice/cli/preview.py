@@ -21,6 +21,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.progress import rough_duration, showing_progress, two_figures
 from tsunami_mice.report.preview import write_preview
 from tsunami_mice.scenarios.base import Scenario
+from tsunami_mice.scenarios.model import NO_MESH
 from tsunami_mice.settings import middle_of
 from tsunami_mice.simulators.builtin import Builtin
 from tsunami_mice.simulators.stopwatch import stopwatch
@@ -109,6 +110,8 @@ def preview(
 ) -> None:
     """Draw the bed, mesh, gauges, open edges and source, and estimate the study's time and disk."""
     settings = load_config(config, simulator=simulator)
+    if settings.fidelities[-1].model:
+        raise UserError(NO_MESH)
     if out.suffix.lower() not in _FORMATS:
         raise UserError(f"--out: the name of {out} must end in one of {', '.join(_FORMATS)}")
     if run_seconds is not None and not 0 < run_seconds < np.inf:

@@ -17,6 +17,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.hazard.settings import HazardSettings
 from tsunami_mice.outputs import Output
 from tsunami_mice.scenarios.base import Scenario
+from tsunami_mice.scenarios.model import NO_MESH, Model
 from tsunami_mice.settings import (
     ONE_OR_MORE,
     Count,
@@ -63,6 +64,11 @@ class Level(NamedTuple):
     simulator: Simulator
     simulator_name: str
     cost: float | None = None
+
+    @property
+    def model(self) -> Model | None:
+        """A user's own, which is both the scenario and the simulator."""
+        return self.scenario if isinstance(self.scenario, Model) else None
 
 
 class Config(Settings):
@@ -161,13 +167,14 @@ class Config(Settings):
     def _level(self, name: str, simulator: str, overrides: Mapping[str, Any], cost: float | None) -> Level:
         self._check_sections(overrides, f"levels.{name}.")
         sections = merge(self.model_extra or {}, overrides)
-        return Level(
-            name,
-            _configure(Scenario, self.scenario, sections),
-            _configure(Simulator, simulator, sections),
-            simulator,
-            cost,
-        )
+        scenario = _configure(Scenario, self.scenario, sections)
+        if not isinstance(scenario, Model):
+            return Level(name, scenario, _configure(Simulator, simulator, sections), simulator, cost)
+        if simulator != Config.model_fields["simulator"].default:
+            raise UserError(f"simulator: has no effect, since the scenario '{self.scenario}' is its own")
+        if self.mesh_check:
+            raise UserError(f"mesh_check: {NO_MESH}")
+        return Level(name, scenario, scenario, self.scenario, cost)
 
     def _check_sections(self, sections: Mapping[str, Any], prefix: str = "") -> None:
         scenarios, simulators = [*plugins.BUILT_IN["scenario"], "custom"], [*plugins.BUILT_IN["simulator"]]
@@ -200,6 +207,10 @@ class Config(Settings):
         for level in levels:
             if level.scenario.inputs() != inputs:
                 raise UserError(f"levels.{level.name}: all levels must have the same inputs and ranges")
+            if level.model and (extra := outputs.keys() - level.model.outputs().keys()):
+                raise UserError(
+                    f"levels.{level.name}: has no output '{min(extra)}', and every level needs each"
+                )
 
     def check_simulators(self, outputs: Mapping[str, Output]) -> None:
         """Raises ``UserError`` if any level's simulator cannot give these outputs, or lacks the physics."""

@@ -16,7 +16,7 @@ Plugin = TypeVar("Plugin", Scenario, Simulator)
 
 # Imported only when asked for, so that a study pays for no code that it does not use.
 BUILT_IN = {
-    "scenario": {"basin": "Basin", "coast": "Coast"},
+    "scenario": {"basin": "Basin", "coast": "Coast", "template": "Template", "umbridge": "UMBridge"},
     "simulator": {
         "builtin": "Builtin",
         "volna": "Volna",

@@ -67,6 +67,8 @@ class Findings:
     standard_normals: list[str] = field(default_factory=list)  # inputs that are so unless the hazard says not
     remarks: list[str] = field(default_factory=list)  # on the source, in the middle of the ranges
 
+    has_our_mesh: bool = True  # so that its error can be measured from here
+
     @property
     def caveats(self) -> list[str]:
         """Those that head the hazard and the report. A doubt about one emulator stands beside its scores."""

@@ -1,4 +1,4 @@
-"""Hazard in every cell of a mesh."""
+"""Hazard at every place of a map."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard._return_levels import answerable, resolution, return_levels
 from tsunami_mice.hazard._round_heights import round_thresholds
 from tsunami_mice.hazard.settings import HazardSettings
+from tsunami_mice.outputs.places import Places
 from volna_io import Case
-from volna_io.ugrid import CONVENTIONS, mesh_variables, on_mesh
+from volna_io.ugrid import CONVENTIONS, Variables, mesh_variables, on_mesh
 
 _BLOCK_VALUES = 5_000_000  # scenarios × cells held at once: about 250 MB of working arrays
 _LISTED_PER_SAMPLE = 4  # a table is used whole, with no error of sampling, up to this many times the cost
@@ -84,15 +85,44 @@ def _allow_for_few_wet_runs(
     ]
 
 
-def _mesh(case: Case) -> xr.Dataset:
-    attributes = {"Conventions": CONVENTIONS, "format_version": np.int32(FORMAT_VERSION)}
-    return xr.Dataset(mesh_variables(case.mesh), attrs=attributes | ({"crs": case.crs} if case.crs else {}))
+def _labelled(variables: Variables, **attributes: str) -> xr.Dataset:
+    return xr.Dataset(variables, attrs={**attributes, "format_version": np.int32(FORMAT_VERSION)})
+
+
+def on_a_mesh(maps: xr.Dataset, case: Case) -> xr.Dataset:
+    mesh = _labelled(
+        mesh_variables(case.mesh), Conventions=CONVENTIONS, **({"crs": case.crs} if case.crs else {})
+    )
+    for variable in maps.data_vars.values():
+        variable.attrs.update(on_mesh("cell"))
+    return mesh.merge(maps, combine_attrs="no_conflicts")
+
+
+def on_places(maps: xr.Dataset, places: Places) -> xr.Dataset:
+    """A grid gets its two axes back."""
+    if places.shape is None:
+        known = {} if places.x is None else {"x": ("cell", places.x), "y": ("cell", places.y)}
+        return _labelled({}).merge(maps.assign_coords(known), combine_attrs="no_conflicts")
+    variables: Variables = {
+        str(name): (
+            (*map(str, one.dims[:-1]), "y", "x"),
+            one.values.reshape(*one.shape[:-1], *places.shape),
+            one.attrs,
+        )
+        for name, one in maps.data_vars.items()
+    }
+    return (
+        _labelled(variables)
+        .assign_coords(maps.coords)
+        .assign_coords(x=places.x, y=places.y)
+        .assign_attrs(maps.attrs)
+    )
 
 
 def hazard_map(
-    name: str, emulator: Emulator, case: Case, population: Population, settings: HazardSettings, units: str
+    name: str, emulator: Emulator, population: Population, settings: HazardSettings, units: str
 ) -> tuple[xr.Dataset, list[str]]:
-    """The maps of one output, and a note on each figure that was asked for but is not among them."""
+    """The maps of one output along "cell", and a note on each figure that was asked for but is not there."""
     size, least = settings.map_samples, 0.0
     listed = population.weighted(size, settings.seed) if population.is_discrete else None
     if listed and len(listed[1]) <= _LISTED_PER_SAMPLE * size:
@@ -110,14 +140,14 @@ def hazard_map(
         settings.thresholds_of(name) or [level for level in round_thresholds(typical) if level] or [1.0]
     )
     layers = _layers(emulator, scenarios, weights, thresholds, np.array([q.probability for q in asked]))
-    dataset = _mesh(case).assign_attrs(samples=np.int32(len(weights)), outside=population.outside)
+    dataset = xr.Dataset().assign_attrs(samples=np.int32(len(weights)), outside=population.outside)
     if (lowest := np.nanmin(emulator.y_)) >= 0:
         # Beside dry land an emulator with no floor undershoots, but there is no less water than none.
         np.maximum(layers, 0, out=layers)
     if lowest == 0:
         count = Count(emulator.X_, emulator.bounds_, scenarios, weights)
         wet_runs, note = _allow_for_few_wet_runs(emulator, count, thresholds, layers)
-        dataset["wet_runs"] = ("cell", wet_runs, {"units": "1", **on_mesh("cell")})
+        dataset["wet_runs"] = ("cell", wet_runs, {"units": "1"})
         notes = [*note, *notes]
     kinds = np.array(["threshold"] * len(thresholds) + [wanted.kind for wanted in asked])
     levels = np.array(thresholds + [wanted.level for wanted in asked])
@@ -128,7 +158,7 @@ def hazard_map(
     ):
         if kind in kinds:
             dataset.coords[kind] = (kind, levels[kinds == kind], {"units": level_units})
-            attributes = {"units": variable_units, **on_mesh("cell")}
+            attributes = {"units": variable_units}
             for suffix, layer in zip(_QUANTILES, layers[:, kinds == kind], strict=True):
                 dataset[variable + suffix] = ((kind, "cell"), layer.astype(np.float32), attributes)
     return dataset, [f"On the map {name}: {note}" for note in notes]

@@ -25,15 +25,19 @@ def _map_file(name: str) -> str:
 
 
 def _write_map(findings: Findings, name: str, settings: HazardSettings, path: Path) -> list[str]:
-    from tsunami_mice.hazard._maps import hazard_map  # noqa: PLC0415 (xarray is slow, and only maps need it)
+    from tsunami_mice.hazard import _maps  # noqa: PLC0415 (xarray is slow, and only maps need it)
 
-    emulator, case = findings.field_emulators[name], findings.case
-    if case is None:
+    emulator, case, output = findings.field_emulators[name], findings.case, findings.outputs[name]
+    if case is None and output.places is None:
         return [f"There is no hazard map of {name}, for want of a case to give its mesh."]
-    if (cells := emulator.y_[0].size) != len(case.mesh.triangles):
+    if case and (cells := emulator.y_[0].size) != len(case.mesh.triangles):
         raise UserError(f"{name} has {cells:,} values, but the mesh has {len(case.mesh.triangles):,} cells")
     population = Population(settings, input_box(emulator))
-    dataset, notes = hazard_map(name, emulator, case, population, settings, findings.outputs[name].units)
+    dataset, notes = _maps.hazard_map(name, emulator, population, settings, output.units)
+    if case:
+        dataset = _maps.on_a_mesh(dataset, case)
+    elif output.places:
+        dataset = _maps.on_places(dataset, output.places)
     with atomic(path) as partial:
         dataset.to_netcdf(partial, encoding={key: {"_FillValue": None} for key in dataset.variables})
     return notes
@@ -72,7 +76,7 @@ def _write_maps(findings: Findings, settings: HazardSettings, folder: Path, haza
         if findings.outputs[name].kind == "map" and name in (settings.outputs or [name]):
             file = _map_file(name)
             hazard["notes"] += _write_map(findings, name, settings, folder / file)
-            if findings.case:
+            if findings.case or findings.outputs[name].places:
                 hazard["maps"][name] = file
         elif name in settings.outputs or name in settings.thresholds:
             hazard["notes"].append(f"{name} is a series, which has no hazard curve; use its maximum.")

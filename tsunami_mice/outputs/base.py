@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.outputs.places import Places
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,6 +30,7 @@ class Output:
     kind: Literal["scalar", "series", "map"] = "scalar"
     times: np.ndarray | None = None  # s, for a series
     needs: tuple[str, ...] = ()
+    places: Places | None = None  # for a map that is not on its case's mesh
 
 
 def take_outputs(outputs: Mapping[str, Output], result: Any) -> dict[str, Any]:

@@ -62,7 +62,13 @@ class Table:
 
     def unit(self, name: str) -> str:
         """The unit in brackets after a column's name, or in a row under the header, or ``""``."""
-        (column,) = self._columns([name])
+        return self.unit_at(self.position(name))
+
+    def position(self, name: str) -> int:
+        """Of a column, from 0."""
+        return self._columns([name])[0]
+
+    def unit_at(self, column: int) -> str:
         units = self._layout.units
         return split_unit(self._layout.header[column])[1] or (units[column] if column < len(units) else "")
 
@@ -73,7 +79,10 @@ class Table:
                 raise self._wrong_unit(name, unit)
 
     def text(self, name: str) -> list[str]:
-        return [as_text(cell) for cell in self._cells(*self._columns([name]))]
+        return self.text_at(self.position(name))
+
+    def text_at(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self._cells(column)]
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column's values are numbers, as opposed to labels or notes."""
@@ -88,7 +97,7 @@ class Table:
         """
         values, units = np.empty((len(self), len(names))), units or {}
         for position, column in enumerate(self._columns(names)):
-            name, parsed = names[position], self._parse(column, allow_missing)
+            name, parsed = names[position], self.numbers_at(column, allow_missing)
             values[:, position] = self._converted(parsed, name, units[name]) if name in units else parsed
             if not np.array_equal(values[:, position], parsed, equal_nan=True):
                 note = f"{self._source} gives '{name}' in {self.unit(name)}, which was converted"
@@ -183,7 +192,7 @@ class Table:
         grouped = self._separator == ";" and any(re.fullmatch(r"-?[1-9]\d\d", text) for text in texts)
         return None if grouped or any("," in text for text in texts) else "."
 
-    def _parse(self, column: int, allow_missing: bool) -> np.ndarray:
+    def numbers_at(self, column: int, allow_missing: bool) -> np.ndarray:
         cells = self._cells(column)
         if (plain := _plain_numbers(cells)) is not None and "." in decimal_marks(cells[:SAMPLE_ROWS]):
             return plain

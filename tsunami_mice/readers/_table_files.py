@@ -60,7 +60,7 @@ def _from_workbook(
     return Table(source, layouts[name], sheets[name])
 
 
-class _Delimited:
+class Delimited:
     """A table in text, whose layout is known before its rows are parsed."""
 
     def __init__(self, data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> None:
@@ -121,7 +121,7 @@ def read_table(
     data = read_whole(path, MAX_MEGABYTES, "a table")
     if is_workbook(data, path):
         return _checked(_from_workbook(data, path, required, max_rows), path, max_rows, allow_empty)
-    return _checked(_Delimited(data, path, required).table(max_rows), path, max_rows, allow_empty)
+    return _checked(Delimited(data, path, required).table(max_rows), path, max_rows, allow_empty)
 
 
 def read_any_table(path: Path) -> Table:
@@ -129,7 +129,7 @@ def read_any_table(path: Path) -> Table:
     data = read_whole(path, MAX_MEGABYTES, "a table")
     if is_workbook(data, path):
         return _checked(_from_workbook(data, path, (), MAX_ROWS, headless=True), path, MAX_ROWS)
-    return _checked(_Delimited(data, path, (), headless=True).table(MAX_ROWS), path, MAX_ROWS)
+    return _checked(Delimited(data, path, (), headless=True).table(MAX_ROWS), path, MAX_ROWS)
 
 
 def load_columns(
@@ -144,7 +144,7 @@ def load_columns(
         table = _checked(_from_workbook(data, path, (), MAX_ROWS, headless=True), path, MAX_ROWS)
         names, above = choose(table), ""
     else:
-        text = _Delimited(data, path, (), headless=True)
+        text = Delimited(data, path, (), headless=True)
         del data
         table = _checked(text.first_rows(10 * SAMPLE_ROWS), path, MAX_ROWS)
         names, above = choose(table), "".join(islice(text.lines(), text.layout.start - 1))

@@ -23,6 +23,7 @@ from tsunami_mice.report import _charts, _words
 from tsunami_mice.report._drawing import DEPTH, embed, house_style
 from tsunami_mice.report._learning import learning_curve
 from tsunami_mice.report._observed import observed_section
+from tsunami_mice.report._places import Chart
 from tsunami_mice.report._scene import DRY, Layer, Scene, gauge_record, hazard_layers
 
 _HAZARD_VERSION = 1
@@ -133,13 +134,13 @@ def _field(
     output, figure = findings.outputs[name], None
     if output.kind == "series":
         figure = _charts.series(tested, output.times, output.units)
-    elif scene:
+    elif drawn := (Chart(output.places) if output.places else scene):
         layers = hazard_layers(xr.load_dataset(maps_file), output.units, findings.event) if maps_file else []
         highest = tested.simulated.max(axis=0)
         error = np.sqrt(np.mean((tested.mean - tested.simulated) ** 2, axis=0))
         layers.append(Layer("Highest in the test runs", highest, output.units, highest < DRY))
         layers.append(Layer("Emulator's RMS error in them", error, output.units, error < DRY, DEPTH))
-        figure = scene.maps(layers)
+        figure = drawn.maps(layers)
     return {
         "name": name,
         "output": output,

@@ -79,6 +79,7 @@ class Programs:
         self._job = job
         self._spent = 0.0
         self.output = ""  # of the last one
+        self.output_start = 0  # its place in the log, in bytes
 
     def note(self, line: str) -> None:
         with self._job.log.open("a", encoding="utf-8", errors="backslashreplace") as log:
@@ -95,7 +96,9 @@ class Programs:
         job, name = self._job, name or Path(arguments[0]).name
         self.note(f"$ {shlex.join(arguments)}")
         environment = os.environ | {"OMP_NUM_THREADS": str(job.threads), **(variables or {})}
-        started, written = time.monotonic(), job.log.stat().st_size
+        if folder:  # a shell puts this right, but make and Python believe what they inherit
+            environment["PWD"] = str(folder.absolute())
+        started, self.output_start = time.monotonic(), job.log.stat().st_size
         left = None if job.time_limit is None else job.time_limit - self._spent
         with job.log.open("ab") as log, _guarded(arguments, folder, environment, log) as process:
             try:
@@ -104,7 +107,7 @@ class Programs:
                 raise RunFailed(f"{name} was stopped at the time limit of {job.time_limit:g} s") from None
         seconds = time.monotonic() - started
         self._spent += seconds
-        self.output = _read_from(job.log, written)
+        self.output = _read_from(job.log, self.output_start)
         if status:
             raise ProgramFailed(name, status, cuda_error(self.output))
         return seconds

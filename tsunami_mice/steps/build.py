@@ -38,11 +38,11 @@ def give_up(run: Run, reason: str) -> None:
 
 
 def build_run(study: Study, run: Run) -> None:
-    if not run.pending or run.case.exists():
+    level = study.config.fidelities[run.level]
+    if not run.pending or run.case.exists() or level.model:
         return
     run.folder.mkdir(exist_ok=True)
     require_space(run.folder)
-    level = study.config.fidelities[run.level]
     try:
         with keeping_warnings(run.warnings, "build"):
             case = build_refined(level.scenario, run.inputs, study.shared, run.round.refinements)

@@ -141,7 +141,9 @@ def fit(study: Study, design: Collection, names: Sequence[str]) -> mice.Emulator
         if len(runs) > len(finest):
             return mice.MultilevelEmulator(**settings).fit(X, y, [run.level for run in runs])
         if (output := study.outputs.get(names[0])) and output.kind == "series":
-            return fit_series(settings, X, y, output.times, study.config.emulator.align)
+            return fit_series(
+                settings, X, y, design.times.get(names[0], output.times), study.config.emulator.align
+            )
         return mice.Emulator(**settings).fit(X, y)
     except ValueError as error:
         raise UserError(f"cannot fit {', '.join(names)}: {error}") from None

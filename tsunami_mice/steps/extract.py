@@ -43,7 +43,8 @@ def extract(study: Study, round_: Round, latency: int = 0) -> None:
     ended = collect_ended(study, [round_])
     for counted in count_kinds({run.name: run.warnings for run in ended.finished if not round_.checks_mesh}):
         warnings.warn(counted.message, stacklevel=1)
-    if ended.failures:
+    # A run of a user's own model may show as cut short only beside those of other rounds.
+    if ended.failures or study.config.fidelities[-1].model:
         refuse_too_many_failures(study)
     write_text(
         study.round_folder(round_) / "outputs.csv", format_runs(study, ended.finished, study.finest > 0)

@@ -27,7 +27,7 @@ def try_the_middle(study: Study) -> None:
     for level in study.config.fidelities:
         level.scenario.make_shared(study.shared)
         # Another's scenario may be slow to build, or leave shared files that new settings would outdate.
-        if study.config.scenario in BUILT_IN["scenario"]:
+        if study.config.scenario in BUILT_IN["scenario"] and not level.model:
             with gathering(show=False):
                 case = build_within_limit(level.scenario, middle, study.shared, study.config.max_steps)
             level.simulator.capabilities().check_case(level.simulator_name, case)

@@ -89,6 +89,8 @@ def _simulator(level: Level, folder: Path, threads: int, time_limit: float | Non
     check = f"simulator {level.simulator_name}"
     try:
         level.simulator.check_available()
+        if level.model:  # its shortest run may take hours
+            return Finding(check, "found, and not run; `tsunami-mice check` runs it", PASSED)
         case = LAKE_AT_REST.build(folder)
         result = run_simulator(
             level.simulator, case, Job(folder / "scratch", folder / "run.log", threads, time_limit)

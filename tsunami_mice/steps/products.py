@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import quote
@@ -13,7 +14,12 @@ from tsunami_mice.emulation import validation
 from tsunami_mice.emulation.findings import Findings
 from tsunami_mice.files import atomic, write_json, write_text
 from tsunami_mice.hazard import write_hazard
+from tsunami_mice.outputs import Output
+from tsunami_mice.outputs.evaluation import Evaluation
+from tsunami_mice.outputs.places import Places
+from tsunami_mice.scenarios.model import Model
 from tsunami_mice.settings import middle_of
+from tsunami_mice.simulators.base import Job
 from tsunami_mice.steps import designs
 from tsunami_mice.study.caveats import study_caveats
 from tsunami_mice.study.collect import Collection, as_arrays, collect_ended, format_runs, with_prior
@@ -76,12 +82,28 @@ def validate(study: Study) -> None:
     write_json(study.folder / "validation.json", scores)
 
 
+def _placed(study: Study, model: Model, design: Collection) -> dict[str, Output]:
+    """The outputs of a user's own model, with the times and places that only its runs show."""
+    outputs = dict(study.outputs)
+    for name, times in design.times.items():
+        outputs[name] = replace(outputs[name], times=times)
+    sound = {run.name for run in design.at_level(study.finest)}
+    run = next((run for run in study.runs_in_budget(study.design_plan) if str(run) in sound), None)
+    if run and (maps := [name for name, output in outputs.items() if output.kind == "map"]):
+        evaluation = model.completed(Evaluation.read(run.result), Job(run.work, run.log))
+        for name in maps:
+            record = evaluation.records[model.readings[name].source()]
+            outputs[name] = replace(outputs[name], places=Places(len(record.values), record.x, record.y))
+    return outputs
+
+
 def findings(study: Study) -> Findings:
     design, holdout = _design(study), _holdout(study)
     emulator, fields = _load_emulators(study)
     finest = design.at_level(study.finest)
     scenario, case, result = study.config.make_scenario(), None, None
-    if stored := [run for run in finest + holdout.finished if run.result]:
+    stored = [run for run in finest + holdout.finished if run.result]
+    if stored and not isinstance(scenario, Model):
         shown = max(stored, key=lambda run: run.outputs[study.scalars[0]])
         assert shown.result is not None
         kept = shown.result.with_name("case.nc")
@@ -95,7 +117,7 @@ def findings(study: Study) -> Findings:
         design=as_arrays(study, finest),
         validation=read_record(study.folder / "validation.json"),
         holdout=as_arrays(study, holdout.finished) if holdout.finished else None,
-        outputs=study.outputs,
+        outputs=_placed(study, scenario, design) if isinstance(scenario, Model) else study.outputs,
         field_emulators=fields,
         case=case,
         result=result,
@@ -125,6 +147,7 @@ def findings(study: Study) -> Findings:
         observed=study.config.observed,
         event=scenario.event_name(),
         standard_normals=scenario.standard_normals(),
+        has_our_mesh=not isinstance(scenario, Model),
         remarks=scenario.remarks(middle_of(study.inputs)),
     )
 

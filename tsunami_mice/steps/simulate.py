@@ -7,33 +7,36 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from tsunami_mice.effort import Pace
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import locked, write_json
 from tsunami_mice.progress import every
+from tsunami_mice.scenarios.model import run_model
 from tsunami_mice.simulators.base import Job
 from tsunami_mice.simulators.running import run_simulator
 from tsunami_mice.steps.build import build_run, give_up, require_space
 from tsunami_mice.study.kept_warnings import keeping_warnings
 from tsunami_mice.study.rounds import Round, Run, read_record
 from tsunami_mice.study.store import Study
-from volna_io import Case, FormatError, Result, read_case, write_result
+from volna_io import FormatError, read_case, write_result
 
 TRY_AGAIN = 75  # the exit status while a run deserves it; EX_TEMPFAIL of sysexits.h
 TRY = "TSUNAMI_MICE_TRY"  # a variable that names one try at a job, however often that try is started
 _SECONDS_BETWEEN_WRITES = 5.0
 
 
-def _store(run: Run, case: Case, result: Result) -> None:
+def _store(run: Run, write: Callable[[Path], None], seconds: float) -> None:
     run.outputs.unlink(missing_ok=True)  # of an earlier result
     # On a full disk, waiting for room as long as the run took costs no more than running it again.
-    deadline = time.monotonic() + result.seconds
+    deadline = time.monotonic() + seconds
     while True:
         try:
-            write_result(run.result, case, result)
+            write(run.result)
             return
         except (OSError, RuntimeError, FormatError) as error:
             if time.monotonic() + _SECONDS_BETWEEN_WRITES > deadline:
@@ -46,13 +49,11 @@ def _tell(run: Run, pace: Pace) -> None:
         run.pace.write_text(str(pace), encoding="utf-8")
 
 
-def _attempt(study: Study, run: Run, attempt: int, threads: int) -> None:
-    case = read_case(run.case)
+@contextlib.contextmanager
+def _trying(study: Study, run: Run, attempt: int, threads: int, scratch: Path) -> Iterator[Job]:
     limit, pace = study.config.time_limit, Pace()
     limit = limit and limit * 2 ** (attempt - 1) * study.refinement(run.round) ** 3
-    job = Job(run.folder.resolve() / "scratch", run.log, threads, limit, pace)
-    shutil.rmtree(job.scratch, ignore_errors=True)
-    require_space(run.folder, run.case.stat().st_size)
+    require_space(run.folder, run.case.stat().st_size if run.case.exists() else 0)
     with run.log.open("a", encoding="utf-8") as log:
         log.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} attempt {attempt}\n")
     try:
@@ -60,15 +61,30 @@ def _attempt(study: Study, run: Run, attempt: int, threads: int) -> None:
             keeping_warnings(run.warnings, "simulate"),
             every(_SECONDS_BETWEEN_WRITES, partial(_tell, run, pace)),
         ):
-            result = run_simulator(study.config.fidelities[run.level].simulator, case, job)
+            yield Job(scratch, run.log, threads, limit, pace)
     except RunFailed:
         # A code that dies for want of space says nothing about its scenario.
         require_space(run.folder)
         raise
     finally:
-        shutil.rmtree(job.scratch, ignore_errors=True)
         run.pace.unlink(missing_ok=True)
-    _store(run, case, result)
+
+
+def _attempt(study: Study, run: Run, attempt: int, threads: int) -> None:
+    level = study.config.fidelities[run.level]
+    if level.model:
+        with _trying(study, run, attempt, threads, run.work.resolve()) as job:
+            evaluation = run_model(level.model, run.inputs, study.shared, job)
+        _store(run, partial(evaluation.write, inputs=run.inputs), evaluation.seconds)
+        return
+    case, scratch = read_case(run.case), run.folder.resolve() / "scratch"
+    shutil.rmtree(scratch, ignore_errors=True)
+    try:
+        with _trying(study, run, attempt, threads, scratch) as job:
+            result = run_simulator(level.simulator, case, job)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    _store(run, partial(write_result, case=case, result=result), result.seconds)
 
 
 def _count_attempt(study: Study, run: Run) -> int:
@@ -131,5 +147,6 @@ def simulate(study: Study, round_: Round, job: int, threads: int) -> None:
             if run.result.exists() and not study.config.keep_cases:
                 run.case.unlink(missing_ok=True)
                 run.mesh.unlink(missing_ok=True)
+                shutil.rmtree(run.work, ignore_errors=True)
     if any(run.pending for run in runs):
         raise SystemExit(TRY_AGAIN)

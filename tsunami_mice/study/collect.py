@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,9 @@ from tsunami_mice.emulation.findings import Failure, Runs
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_text
 from tsunami_mice.outputs import take_outputs
+from tsunami_mice.outputs.evaluation import Evaluation
+from tsunami_mice.simulators.base import Job
+from tsunami_mice.study.agreement import Agreement, common_times, layouts, on_times
 from tsunami_mice.study.kept_warnings import kept_warnings
 from tsunami_mice.study.rounds import Round, Run, read_record
 from tsunami_mice.study.store import Study
@@ -43,6 +46,7 @@ class Collection:
     finished: list[Finished]
     failures: list[Failure]
     pending: list[Run]
+    times: dict[str, np.ndarray] = field(default_factory=dict)  # of series that have theirs from the runs
 
     @property
     def seconds(self) -> float:
@@ -53,19 +57,27 @@ class Collection:
 
 
 def _extract(study: Study, run: Run) -> dict[str, Any]:
-    result = open_result(run.result)
-    offered = study.config.fidelities[run.level].scenario.outputs()
-    record = {
-        "extraction": study.extraction,
-        "seconds": float(result.attrs["seconds"]),
-        "solver": f"{result.attrs['solver']} {result.attrs['solver_version']}",
-        "numerics_revision": int(result.attrs["numerics_revision"]),
-        "cells": result.sizes["cell"],
-        "steps": int(result.attrs["steps"]),
-    }
-    names = study.scalars if run.round.checks_mesh else study.outputs
+    level = study.config.fidelities[run.level]
+    result: Any
+    if level.model:
+        result = Evaluation.read(run.result)
+        about = {"seconds": result.seconds, "solver": result.solver, "numerics_revision": 1, "steps": 0}
+    else:
+        result = open_result(run.result)
+        about = {
+            "seconds": float(result.attrs["seconds"]),
+            "solver": f"{result.attrs['solver']} {result.attrs['solver_version']}",
+            "numerics_revision": int(result.attrs["numerics_revision"]),
+            "cells": result.sizes["cell"],
+            "steps": int(result.attrs["steps"]),
+        }
+    record, offered = {"extraction": study.extraction, **about}, level.scenario.outputs()
+    names = study.scalars if run.round.checks_mesh else list(study.outputs)
     try:
         with gathering(show=False) as doubts:
+            if level.model:
+                result = level.model.completed(result, Job(run.work, run.log))
+                record["layouts"] = layouts(level.model, names, result)
             return record | {
                 "outputs": take_outputs({name: offered[name] for name in names}, result),
                 "warnings": doubts,
@@ -88,13 +100,46 @@ def extracted(study: Study, run: Run) -> dict[str, Any]:
     return record
 
 
+def _ended(study: Study, runs: Iterable[Run]) -> list[tuple[Run, dict[str, Any]]]:
+    ended = (run for run in runs if not run.pending)
+    return [
+        (run, extracted(study, run) if run.result.exists() else read_record(run.failure)) for run in ended
+    ]
+
+
+def _in_agreement(
+    study: Study, ended: list[tuple[Run, dict[str, Any]]]
+) -> tuple[list[tuple[Run, dict[str, Any]]], dict[str, np.ndarray]]:
+    """The runs of a user's own model, and the times of its series. The design is the measure of all."""
+    design = [pair for pair in ended if pair[0].round.kind == "design"]
+    witnesses = ended if design else [*_ended(study, study.runs_in_budget(study.design_plan)), *ended]
+    sound = [(run, record) for run, record in witnesses if "failure" not in record]
+    agreements = [
+        Agreement(level.model, [record for run, record in sound if run.level == index])
+        for index, level in enumerate(study.config.fidelities)
+        if level.model
+    ]
+    first = next((record for run, record in sound if not agreements[run.level].fault(record)), None)
+    times = common_times(first) if first else {}
+
+    def judged(run: Run, record: dict[str, Any]) -> dict[str, Any]:
+        if "failure" in record:
+            return record
+        return (
+            {"failure": fault} if (fault := agreements[run.level].fault(record)) else on_times(record, times)
+        )
+
+    return [(run, judged(run, record)) for run, record in ended], times
+
+
 def collect(study: Study, rounds: Iterable[Round]) -> Collection:
-    found = Collection([], [], [])
-    for run in study.runs_in_budget(rounds):
-        if run.pending:
-            found.pending.append(run)
-            continue
-        record = extracted(study, run) if run.result.exists() else read_record(run.failure)
+    runs, times = study.runs_in_budget(rounds), dict[str, np.ndarray]()
+    ended = _ended(study, runs)
+    over = {run.folder for run, _ in ended}
+    if study.config.fidelities[-1].model:
+        ended, times = _in_agreement(study, ended)
+    found = Collection([], [], [run for run in runs if run.folder not in over], times)
+    for run, record in ended:
         if "failure" in record:
             found.failures.append(Failure(str(run), run.inputs, record["failure"], str(run.log)))
         else:
@@ -123,7 +168,7 @@ def with_prior(study: Study, design: Collection) -> Collection:
         )
         for row in range(study.prior_count)
     ]
-    return Collection(prior + design.finished, design.failures, design.pending)
+    return replace(design, finished=prior + design.finished)
 
 
 def points(study: Study, runs: Iterable[Finished | Failure | Run]) -> np.ndarray:

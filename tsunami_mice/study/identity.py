@@ -30,7 +30,8 @@ def identity(config: Config, prior_digest: str | None) -> dict[str, Any]:
         "levels": [level.name for level in config.levels or []],
     }
     for level in config.fidelities:
-        found[f"levels.{level.name}.simulator" if level.name else "simulator"] = level.simulator_name
+        if not level.model:
+            found[f"levels.{level.name}.simulator" if level.name else "simulator"] = level.simulator_name
         found |= {key: section.identity() for key, section in _sections(config, level).items()}
         # Apart from its section, since a study that is older than this key must not be refused for it.
         found[f"{level.name and f'levels.{level.name}: '}what lies beside {config.scenario}"] = (

@@ -86,6 +86,11 @@ class Run:
         return self.folder / "mesh.msh"
 
     @property
+    def work(self) -> Path:
+        """Where a user's own model ran."""
+        return self.folder / "work"
+
+    @property
     def result(self) -> Path:
         return self.folder / "result.nc"
 

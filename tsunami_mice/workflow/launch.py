@@ -157,7 +157,8 @@ class Launch:
         with plain_messages():
             if self._has_runs_to_make():
                 self._heed_objections()
-                load_gmsh()
+                if not study.config.fidelities[-1].model:
+                    load_gmsh()
                 for level in study.config.fidelities if here else []:
                     level.simulator.check_available()
             self._held.enter_context(study.exclusive())
@@ -165,6 +166,10 @@ class Launch:
                 with showing_progress():
                     try_the_middle(study)
                 keep_warnings(study.warnings, "ranges", self._range_doubts)
+            elif self._has_runs_to_make():
+                # A folder may have been moved or touched since the last launch.
+                for model in filter(None, (level.model for level in study.config.fidelities)):
+                    model.make_shared(study.shared)
             study.save()
             if self._objections is not None:
                 study.save_doubts([objection.warning for objection in self._objections])

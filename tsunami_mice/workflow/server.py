@@ -73,7 +73,8 @@ def serving(study_folder: Path, simulates_here: bool) -> Iterator[None]:
 
 def _warm_up(study: Study, simulates_here: bool) -> None:
     for library in _LIBRARIES:
-        importlib.import_module(library)
+        if library != "gmsh" or not study.config.fidelities[-1].model:
+            importlib.import_module(library)
     for step in _OF_A_ROUND:
         dispatch.find_step(step)
     if simulates_here:

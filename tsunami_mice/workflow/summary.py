@@ -34,6 +34,8 @@ def _about_the_emulator(study: Study) -> list[str]:
 
 
 def _about_the_mesh(study: Study) -> list[str]:
+    if study.config.fidelities[-1].model:
+        return ["The error of your model's own grid was not measured, and is in no band."]
     if not (convergence := stored_mesh_error(study)):
         return ["The mesh's error was not measured; `mesh_check: true` does that."]
     if not (outputs := convergence["outputs"]):

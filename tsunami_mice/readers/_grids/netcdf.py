@@ -15,6 +15,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.readers._grids.netcdf_crs import systems
 from tsunami_mice.readers._grids.raster import Raster, Sign, axis_named, check_axes, choose_values
 from tsunami_mice.readers._grids.remarks import crs_among, unit_among, unit_in_words
+from volna_io._netcdf import is_cut_short
 
 _FLATTENED = {"x_range", "y_range", "dimension", "z"}
 _SECONDS = {r"s|secs?|seconds?": 1.0, r"mins?|minutes?": 60.0, r"h|hrs?|hours?": 3600.0, r"d|days?": 86_400.0}
@@ -172,10 +173,7 @@ def open_netcdf_frames(path: Path, name: str | None) -> Iterator[tuple[np.ndarra
 def _opened(path: Path) -> Iterator[Any]:
     try:
         with netCDF4.Dataset(path.resolve()) as dataset:
-            # The library reads the missing end of a classic file as zeros.
-            if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < sum(
-                int(v.size) * v.dtype.itemsize for v in dataset.variables.values()
-            ):
+            if is_cut_short(dataset, path):
                 raise UserError(f"{path} is cut short; copy or download it again")
             yield dataset
     except (OSError, RuntimeError) as error:

@@ -69,7 +69,7 @@ def _buckets(mesh: Mesh, grids: Grids) -> tuple[np.ndarray, list[np.ndarray]]:
     order = np.argsort(buckets, kind="stable")
     starts = np.searchsorted(buckets[order], np.arange(shape.prod() + 1))
     # Only a square that is empty, or at the boundary, can hold a point outside the mesh.
-    at_the_rim = np.isin(mesh.triangles, mesh.boundary_edges).any(axis=1)
+    at_the_rim = np.asarray(np.isin(mesh.triangles, mesh.boundary_edges).any(axis=1))
     exposed = np.union1d(np.flatnonzero(np.diff(starts) == 0), buckets[at_the_rim[triangles]])
     centres = grids.low + (np.column_stack(np.divmod(exposed, shape[1])) + 0.5) * size
     edges = np.zeros(shape.prod(), int)

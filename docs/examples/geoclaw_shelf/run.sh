@@ -1,0 +1,5 @@
+#!/bin/sh
+set -e
+python maketopo.py
+python setrun.py
+./xgeoclaw

@@ -1,0 +1,159 @@
+"""Outputs of a user's own model: what is taken from a record of its values."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+
+from tsunami_mice.errors import RunFailed
+from tsunami_mice.readers._program import Record
+from tsunami_mice.readers._units import UnknownUnit, WrongUnit, convert, same_unit
+from tsunami_mice.settings import Count, Number, Settings
+
+NEAR_THE_END = 0.01  # of a run; many codes write their last reading a step before it ends
+_WORDS = {
+    "max": "Highest value",
+    "min": "Lowest value",
+    "last": "Last value",
+    "series": "Series",
+    "map": "Map",
+}
+
+
+class At(Settings):
+    at: Number
+    """A time, s."""
+
+
+class Passes(Settings):
+    passes: Number
+    """A level. One of 0 or more is passed on the way up, and a negative one on the way down."""
+    otherwise: Number | None = None
+    """The time that stands for never, s. Without it such a run is left out, as failed."""
+
+
+class Times(Settings):
+    start: Number = 0.0
+    end: Number
+    count: Annotated[Count, Field(ge=2, le=100_000)] = 200
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must come after start")
+        return self
+
+    def array(self) -> np.ndarray:
+        return np.linspace(self.start, self.end, self.count)
+
+
+def resampled(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    slack = NEAR_THE_END * (max(times[-1], wanted[-1]) - min(times[0], wanted[0]))
+    if wanted[0] < times[0] - slack or wanted[-1] > times[-1] + slack:
+        beyond = wanted[0] if wanted[0] < times[0] - slack else wanted[-1]
+        raise RunFailed(f"runs from {times[0]:g} to {times[-1]:g} s, and so has no value at {beyond:g} s")
+    return np.interp(wanted, times, values)
+
+
+class Taken(Settings):
+    take: Literal["max", "min", "last", "series", "map"] | At | Passes | None = None
+    """What to make of several values."""
+    times: Times | None = None
+    """Of a series, s. By default those of the study's first run."""
+    dry: Number | None = None
+    """What a missing value counts as. By default 0 on a map; a series with one is a failed run."""
+    scale: Number = 1.0
+    """Multiplies each value."""
+    units: str | None = None
+    """Values are converted to these if their file names others."""
+    description: str = ""
+
+    @field_validator("take", mode="wrap")
+    @classmethod
+    def _known_way(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValueError:
+            ways = "max, min, last, series, map, {at: TIME} or {passes: LEVEL}"
+            raise ValueError(f"expected {ways}, not {value!r}") from None
+
+    @model_validator(mode="after")
+    def _times_of_a_series(self) -> Self:
+        if self.times and self.take != "series":
+            raise ValueError("times is for take: series")
+        return self
+
+    @property
+    def kind(self) -> Literal["scalar", "series", "map"]:
+        return "series" if self.take == "series" else "map" if self.take == "map" else "scalar"
+
+    @property
+    def final_units(self) -> str:
+        return "s" if isinstance(self.take, Passes) else self.units or ""
+
+    def described(self, source: str) -> str:
+        if isinstance(self.take, At):
+            words = f"Value at {self.take.at:g} s"
+        elif isinstance(self.take, Passes):
+            words = f"First time at {self.take.passes:g}"
+        else:
+            words = _WORDS.get(self.take or "", "Value")
+        return self.description or f"{words} of {source}"
+
+    def _values(self, record: Record) -> np.ndarray:
+        values = record.values * self.scale
+        if self.units and self.scale == 1 and not same_unit(record.unit, self.units):
+            try:
+                values = convert(values, record.unit, self.units)
+            except (UnknownUnit, WrongUnit):
+                raise RunFailed(f"is in '{record.unit}', which cannot be converted to {self.units}") from None
+        gaps = np.isnan(values)
+        if self.dry is not None or (self.take == "map" and not gaps.all()):
+            return np.where(gaps, self.dry or 0.0, values)
+        if gaps.all() or (gaps.any() and not (record.is_spatial and self.take in ("max", "min"))):
+            raise RunFailed("has missing values; if the ground was dry, set dry to what they count as")
+        return values[~gaps]
+
+    def of(self, record: Record) -> float | np.ndarray:
+        """Raises ``RunFailed`` with the rest of a sentence that begins with the output's name."""
+        values, take, times = self._values(record), self.take, record.times
+        if take == "map":
+            return values
+        if take in ("max", "min"):
+            return float(values.max() if take == "max" else values.min())
+        if record.is_spatial and len(values) > 1:
+            raise RunFailed(
+                f"has values at {len(values):,} places; take max, min or map, or pick one with where"
+            )
+        if take is None and len(values) > 1:
+            raise RunFailed(f"has {len(values):,} values; say which with take, as in take: max")
+        if times is not None and (
+            (np.diff(times) < 0).any() or 2 * (np.diff(times) == 0).sum() >= len(times)
+        ):
+            raise RunFailed(
+                "has times that go back or repeat; if it holds several gauges, pick one with where"
+            )
+        if take is None or take == "last":
+            return float(values[-1])
+        if take == "series" and not self.times:
+            return values
+        if times is None:
+            raise RunFailed("has no times; name them with time")
+        if isinstance(take, Passes):
+            return _passing(times, values, take)
+        if isinstance(take, At):
+            return float(resampled(times, values, np.array([take.at]))[0])
+        assert self.times is not None
+        return resampled(times, values, self.times.array())
+
+
+def _passing(times: np.ndarray, values: np.ndarray, take: Passes) -> float:
+    beyond = (values - take.passes) * (1 if take.passes >= 0 else -1)
+    if not (passed := beyond > 0).any():
+        if take.otherwise is None:
+            raise RunFailed(f"never passes {take.passes:g}; to keep such runs, give take.otherwise a time")
+        return take.otherwise
+    around = slice(max(int(passed.argmax()) - 1, 0), int(passed.argmax()) + 1)
+    return float(np.interp(0, beyond[around], times[around]))

@@ -1,0 +1,1 @@
+"""A template's folder, and the placeholders in it."""

@@ -1,0 +1,57 @@
+"""A run's folder once its command has ended well, and the records that are read from it."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import asdict, dataclass
+
+from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.files import write_json
+from tsunami_mice.readers._program import Record, Selection, read_selection
+from tsunami_mice.readers._program.log import find_matches
+from tsunami_mice.simulators.base import Job
+
+_MARK = ".finished.json"
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    started_ns: int  # by the file system's clock
+    log_start: int  # bytes; what this try printed lies between these
+    log_end: int
+
+    def mark(self, job: Job) -> None:
+        write_json(job.scratch / _MARK, {"format_version": _FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def marked(cls, job: Job) -> Finished | None:
+        try:
+            stored = json.loads((job.scratch / _MARK).read_bytes())
+        except (OSError, ValueError):
+            return None
+        return cls(**stored) if stored.pop("format_version") == _FORMAT_VERSION else None
+
+    def _printed(self, job: Job) -> str:
+        with job.log.open("rb") as log:
+            log.seek(self.log_start)
+            return re.sub(r"\r\n?", "\n", log.read(self.log_end - self.log_start).decode(errors="replace"))
+
+    def require_words(self, job: Job, pattern: str) -> None:
+        if not re.search(pattern, self._printed(job), re.MULTILINE):
+            raise RunFailed(f"the command exited with status 0, but never printed '{pattern}'")
+
+    def read(self, job: Job, selection: Selection) -> Record:
+        try:
+            if selection.file is None:
+                return find_matches(self._printed(job), selection, "the log")
+            path = job.scratch / selection.file
+            if not path.is_file():
+                raise UserError(f"the command exited with status 0, but wrote no {selection.file}")
+            if path.stat().st_ctime_ns < self.started_ns:
+                raise UserError(f"{selection.file} is older than the run")
+            return read_selection(path, selection)
+        except UserError as error:
+            raise RunFailed(str(error).replace(f"{job.scratch}/", "")) from None

@@ -1,0 +1,273 @@
+"""A set-up that a group already has: a folder, a command, a few numbers to vary, and files to read."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice, product
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.files import digest
+from tsunami_mice.outputs.evaluation import Evaluation
+from tsunami_mice.outputs.taken import NEAR_THE_END
+from tsunami_mice.readers._program.selection import Pattern, Selection
+from tsunami_mice.scenarios._template.arithmetic import words
+from tsunami_mice.scenarios._template.finished import Finished
+from tsunami_mice.scenarios._template.folder import Folder, remove, unchanged_copies
+from tsunami_mice.scenarios._template.placeholders import Form, Placeholder
+from tsunami_mice.scenarios._template.survey import Survey
+from tsunami_mice.scenarios.model import Model, Reading
+from tsunami_mice.settings import ONE_OR_MORE, Positive, Text, middle_of
+from tsunami_mice.simulators._launched import Launched
+from tsunami_mice.simulators._programs import Arguments, Programs, find_program, require_program
+from tsunami_mice.simulators.base import Job
+
+__all__ = ["Template"]
+
+_OF_THE_JOB = re.compile(r"(?<!\{)\{(python|threads|tasks)\}")
+_MOST_CORNERS = 256  # at which a placeholder is tried
+_FEWEST_VALUES = 50  # that a format must leave of an input's range, or the emulator sees steps
+_Patterns = Annotated[tuple[Text, ...], ONE_OR_MORE]
+
+
+class FileReading(Reading, Selection):
+    def selection(self) -> Selection:
+        settings = self.model_dump(include=set(Selection.model_fields), exclude_defaults=True)
+        return Selection(**settings | ({"over_time": "min"} if self.variable and self.take == "min" else {}))
+
+    def source(self) -> str:
+        return self.selection().model_dump_json(exclude_defaults=True)
+
+    def label(self) -> str:
+        part = f"column {self.column}" if isinstance(self.column, int) else self.column
+        part = part or self.variable or self.key or (self.pattern and "the pattern")
+        return f"{f'{part} in ' if part else ''}{self.file or 'the log'}"
+
+
+class Template(Model, Launched):
+    """Each run starts the command in a copy of the folder, with its placeholders filled in."""
+
+    folder: Path
+    """Its text files may hold placeholders such as {{ slip }}, {{ slip:8.3f }} or {{ 2 * slip }}."""
+    command: Arguments
+    """The program and its arguments, which may hold placeholders, and {python}, {threads} and {tasks}."""
+    readings: Annotated[dict[Text, FileReading], Field(alias="outputs", min_length=1)]
+    end_time: Positive | Literal["any"] | None = None
+    """The time that every record must reach, s. By default one is cut short if it ends before the others."""
+    success: Pattern | None = None
+    """A regular expression for words that the command prints only when it has reached its end."""
+    ignore: _Patterns = ()
+    """Files and folders that are neither copied nor watched, such as old output."""
+    verbatim: _Patterns = ()
+    """Files whose braces are no placeholders."""
+    writable: _Patterns = ()
+    """Large files that a run writes to, and so needs its own copy of."""
+    gpu: bool = False
+    """Whether jobs ask for a GPU."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_gpus(self.gpu if "gpu" in self.model_fields_set else None)
+        if not self.command or not self.command[0]:
+            raise ValueError("command must begin with the program")
+        for name in (name for name in self.parameters if words(name) != [name]):
+            raise ValueError(f"'{name}' cannot stand in a placeholder; name it with letters, digits and _")
+        return self
+
+    def uses_gpu(self) -> bool:
+        return self.gpu or bool(self.gpus)
+
+    def ends_are_known(self) -> bool:
+        return self.end_time is not None
+
+    @property
+    def _folder(self) -> Folder:
+        return Folder(
+            self.folder.expanduser(), self.ignore, {r.file for r in self.readings.values() if r.file}
+        )
+
+    @cached_property
+    def survey(self) -> Survey:
+        """The folder as it was when this was first asked."""
+        listing = self._folder.listing()
+        return Survey(listing, self._folder.with_braces(listing, self.verbatim))
+
+    def _digests(self) -> dict[str, str]:
+        return {name: self._folder.digest(name, entry) for name, entry in self.survey.listing.items()}
+
+    def identity(self) -> dict[str, Any]:
+        # Where a program outside the folder is installed may differ from machine to machine.
+        command = [Path(self.command[0]).name, *self.command[1:]]
+        files = {name.encode(errors="replace").decode(): found for name, found in self._digests().items()}
+        return super().identity() | {"command": command, "verbatim": self.verbatim, "folder": files}
+
+    def _survey_file(self, shared: Path) -> Path:
+        folder = self._folder
+        return (
+            shared
+            / f"template-{digest(self.folder, self.ignore, self.verbatim, sorted(folder.written))}.json"
+        )
+
+    def make_shared(self, shared: Path) -> None:
+        replace(self.survey, digests=self._digests()).write(self._survey_file(shared))
+
+    def _forms(self, survey: Survey) -> tuple[dict[str, Form], list[Form]]:
+        """Of the files that have placeholders, and of the command's arguments."""
+        paths = {name: self._folder.root / name for name in survey.with_braces}
+        forms = {
+            name: Form.of_file(path.read_bytes(), self.parameters, str(path)) for name, path in paths.items()
+        }
+        return (
+            {name: form for name, form in forms.items() if len(form.parts) > 1},
+            [Form.of_text(argument, self.parameters, "template.command") for argument in self.command],
+        )
+
+    def _placeholders(self) -> list[Placeholder]:
+        files, arguments = self._forms(self.survey)
+        found = [placeholder for form in (*files.values(), *arguments) for placeholder in form.placeholders]
+        if unused := [name for name in self.parameters if all(name not in one.names for one in found)]:
+            raise UserError(
+                f"template.inputs: {', '.join(unused)} would change nothing, since neither the command "
+                f"nor any text file in {self.folder} holds {{{{ {unused[0]} }}}}"
+            )
+        return found
+
+    def _trials(self, placeholder: Placeholder) -> Iterator[dict[str, float]]:
+        inputs = self.inputs()
+        middle, used = self.with_fixed(middle_of(inputs)), sorted(placeholder.names & inputs.keys())
+        yield middle
+        for corner in islice(product(*(inputs[name][:2] for name in used)), _MOST_CORNERS):
+            yield middle | dict(zip(used, corner, strict=True))
+
+    def check_ranges(self) -> None:
+        self._check_own_program()
+        inputs, placeholders = self.inputs(), self._placeholders()
+        for placeholder in placeholders:
+            for values in self._trials(placeholder):
+                placeholder.filled(values)
+        middle = self.with_fixed(middle_of(inputs))
+        for name, (low, high, _) in inputs.items():
+            using = [one for one in placeholders if name in one.names]
+            steps = (middle | {name: value} for value in np.linspace(low, high, 2 * _FEWEST_VALUES).tolist())
+            with suppress(UserError):  # a run that meets such a value fails, and says why
+                count = len({tuple(one.filled(values) for one in using) for values in steps})
+                if count < _FEWEST_VALUES:
+                    warnings.warn(
+                        f"as it is filled in, '{name}' takes only {count} different values over its range; "
+                        f"unless that is meant, give {using[0].text} in {using[0].where} more digits",
+                        stacklevel=2,
+                    )
+
+    def _check_own_program(self) -> None:
+        """One in the folder can be judged anywhere, but one on PATH only where the jobs run."""
+        program, listing = self.command[0], self.survey.listing
+        path = self._folder.root / program
+        if "/" not in program:
+            if program in listing and not find_program(program):
+                raise UserError(f"template.command: write ./{program}, since it is in the folder")
+        elif not program.startswith(("/", "~")):
+            if os.path.normpath(program) not in listing:
+                raise UserError(
+                    f"template.command: {self.folder} has no {program}. The command starts in a copy of "
+                    "that folder, so a program elsewhere needs its full path"
+                )
+            if not os.access(path, os.X_OK):
+                raise UserError(f"template.command: {path} is not executable; chmod +x makes it so")
+            with path.open("rb") as file:
+                if re.match(rb"#![^\n]*\r\n", file.read(300)):
+                    raise UserError(f"template.command: {path} has Windows line endings, and so cannot start")
+
+    def check_available(self) -> None:
+        self._check_own_program()
+        self._placeholders()
+        self._program(self.command[0])
+        self._launch("template")
+
+    def _program(self, name: str) -> str:
+        is_own = "/" in name and not name.startswith(("/", "~"))
+        return (
+            name if is_own else require_program(name.replace("{python}", sys.executable), "template.command")
+        )
+
+    def evaluate(self, values: Mapping[str, float], shared: Path, job: Job) -> Evaluation:
+        stored = self._survey_file(shared)
+        survey = Survey.read(stored) if stored.exists() else self.survey
+        evaluation = None
+        # The workflow may have been killed just as the command ended, or only the reading may have been wrong.
+        if finished := Finished.marked(job):
+            with suppress(RunFailed):
+                evaluation = self._read(finished, job)
+        try:
+            evaluation = evaluation or self._read(self._run(self.with_fixed(values), survey, job), job)
+        except RunFailed as error:
+            raise RunFailed(f"{error}; its folder is kept as {job.scratch}") from None
+        for path in unchanged_copies(job.scratch, survey.listing):
+            with suppress(OSError):
+                path.unlink()
+        return evaluation
+
+    def _refuse_changes(self, survey: Survey, job: Job | None = None) -> None:
+        """``job`` is one that has just run."""
+        if not (changed := self._folder.changes(survey.listing, survey.digests)):
+            return
+        message = f"{self.folder / changed[0]} has changed{' during a run' if job else ' since the start'}"
+        if job and (job.scratch / changed[0]).is_symlink():
+            message += ". Runs share so large a file; if they write to it, list it under template.writable"
+        raise UserError(f"{message}. Put it back as it was, or start a new study by changing `study`")
+
+    def _run(self, values: dict[str, float], survey: Survey, job: Job) -> Finished:
+        remove(job.scratch)
+        self._refuse_changes(survey)
+        files, arguments = self._forms(survey)
+        known = {"python": sys.executable, "threads": job.threads, "tasks": self.allocation().tasks}
+        try:
+            filled = {name: form.content(values) for name, form in files.items()}
+            program, *rest = (form.text(values) for form in arguments)
+        except UserError as error:
+            raise RunFailed(str(error)) from None
+        rest = [_OF_THE_JOB.sub(lambda found: str(known[found[1]]), argument) for argument in rest]
+        self._folder.copy_to(job.scratch, survey.listing, filled, self.writable)
+        programs, started = Programs(job), job.scratch.stat().st_ctime_ns
+        command = [*self._launch("template"), self._program(program), *rest]
+        try:
+            with self._on_gpus("template", programs, self.allocation().gpus) as variables:
+                seconds = programs.run(command, job.scratch, Path(self._program(program)).name, variables)
+        finally:
+            self._refuse_changes(survey, job)
+        finished = Finished(seconds, started, programs.output_start, job.log.stat().st_size)
+        finished.mark(job)
+        return finished
+
+    def _read(self, finished: Finished, job: Job) -> Evaluation:
+        if self.success:
+            finished.require_words(job, self.success)
+        readings = {reading.source(): reading for reading in self.readings.values()}
+        records = {source: finished.read(job, reading.selection()) for source, reading in readings.items()}
+        if isinstance(self.end_time, float):
+            ends = {readings[source].label(): r.end for source, r in records.items() if r.end is not None}
+            if not ends:
+                warnings.warn("template.end_time cannot be checked, since no output has times", stacklevel=2)
+            for label, end in ends.items():
+                if end < (1 - NEAR_THE_END) * self.end_time:
+                    raise RunFailed(f"{label} is cut short: it ends at {end:g} s, not {self.end_time:g}")
+        return Evaluation(records, finished.seconds, f"{Path(self.command[0]).name} {self.version}".strip())
+
+    def completed(self, evaluation: Evaluation, job: Job) -> Evaluation:
+        lacking = [
+            reading for reading in self.readings.values() if reading.source() not in evaluation.records
+        ]
+        if lacking and (finished := Finished.marked(job)):
+            added = {reading.source(): finished.read(job, reading.selection()) for reading in lacking}
+            evaluation = replace(evaluation, records={**evaluation.records, **added})
+        return super().completed(evaluation, job)
