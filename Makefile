@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test lint docs install lock schema
+.PHONY: study test lint docs install clawpack lock schema
 
 study: install
 	$(BIN)/snakemake $(OPTIONS)
@@ -37,6 +37,13 @@ $(VENV)/.installed-test: pyproject.toml requirements.lock | $(BIN)/pip
 $(VENV)/.installed-docs: pyproject.toml requirements.lock | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[docs]'
 	@touch $@ $(VENV)/.installed
+
+# For the tests of GeoClaw, which find it through CLAW=$(VENV)/clawpack.
+clawpack: $(VENV)/clawpack/clawpack/__init__.py
+
+$(VENV)/clawpack/clawpack/__init__.py: | $(BIN)/pip
+	$(BIN)/pip download --quiet --no-deps --no-binary clawpack --dest $(VENV)/clawpack clawpack==5.14.0
+	tar --extract --file $(VENV)/clawpack/clawpack-5.14.0.tar.gz --directory $(VENV)/clawpack --strip-components 1
 
 # After a change to the dependencies in pyproject.toml. Needs uv.
 lock:

@@ -23,7 +23,7 @@ jobs:
       # The tests kill whole workflows, and something must reap the orphans. Their Slurm has namespaces of its own.
       options: --init --privileged
     env:
-      # A test that needs Slurm, Chromium or ANUGA fails instead of being skipped.
+      # A test that needs Slurm, Chromium, ANUGA, GeoClaw or UM-Bridge fails instead of being skipped.
       REQUIRE_TOOLS: "1"
     steps:
       - uses: actions/checkout@v4
@@ -33,10 +33,11 @@ jobs:
           PACKAGES: >-
             libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1
             slurmctld slurmd slurmdbd slurm-client munge mariadb-server iproute2
-            environment-modules openmpi-bin chromium
+            environment-modules openmpi-bin chromium gfortran
         run: |
           apt-get update -qq
           apt-get install -y -qq --no-install-recommends $PACKAGES
       - run: make lint
       - run: make docs
-      - run: make test LONG_TESTS=1
+      - run: make clawpack
+      - run: make test LONG_TESTS=1 CLAW=$PWD/.venv/clawpack

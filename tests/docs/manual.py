@@ -92,16 +92,19 @@ def _script(steps):
                 yield block.code
 
 
+def script(page):
+    return "".join(_script([block for block in blocks(page) if not block.not_run]))
+
+
 def follow(page, folder):
     """Saves what a page says to save, runs its commands and its Python, and checks its configs."""
-    steps = [block for block in blocks(page) if not block.not_run]
-    printed, _, last_folder = shell("".join(_script(steps)) + "pwd", folder).rstrip().rpartition("\n")
+    printed, _, last_folder = shell(script(page) + "pwd", folder).rstrip().rpartition("\n")
     # A config that names a class puts its folder on the path and imports it. Neither may outlast this.
     with chdir(last_folder), patch.object(sys, "path", sys.path.copy()):
         for block in blocks(page):
             if block.language == "yaml":
                 check_config(parse_yaml(block.code))
-    for block in steps:
+    for block in blocks(page):
         if block.saved_as and block.language == "python":
             sys.modules.pop(Path(block.saved_as).stem, None)
     return Followed(printed, Path(last_folder))

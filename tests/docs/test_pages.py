@@ -10,6 +10,7 @@ from matplotlib.cbook import get_sample_data
 
 import mice
 from tests.docs.manual import PAGES, ROOT, blocks, check_config, follow, has_examples, parse_yaml, text
+from tests.models.shelf import PAGE
 from tests.tsunami_mice.readers.grid_files import netcdf
 from tsunami_mice import UserError
 
@@ -91,7 +92,9 @@ def test_every_tutorial_is_followed_in_full():
 
 
 @shares_first_study
-@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page) and page not in TUTORIALS])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if has_examples(page) and page not in (*TUTORIALS, PAGE)]
+)
 @pytest.mark.long
 def test_a_pages_examples_work_after_the_first_study(page, first_study, tmp_path):
     folder = shutil.copytree(first_study.folder, tmp_path / "first", symlinks=True)

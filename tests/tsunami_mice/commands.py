@@ -12,7 +12,7 @@ class Commands:
 
     def __call__(self, command, config, *arguments):
         """The exit code or the error's message, and what was printed on each stream."""
-        (path := self.folder / "config.yaml").write_text(yaml.safe_dump(config))
+        (path := self.folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
         with pytest.raises(SystemExit) as stop:
             main([command, "--config", str(path), *map(str, arguments)])
         return stop.value.code, *self._capture.readouterr()

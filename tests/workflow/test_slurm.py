@@ -13,10 +13,12 @@ import signal
 import pytest
 import yaml
 
+from tests.docs import manual
+from tests.models import deck, shelf
 from tests.released import RELEASED
-from tests.simulators.cases import EXAMPLE, needs_volna
+from tests.simulators.cases import EXAMPLE, needs_geoclaw, needs_volna
 from tests.workflow.cluster import CORES, USER, running_cluster
-from tests.workflow.folders import VALIDATION, Folder, wait_until
+from tests.workflow.folders import BIN, VALIDATION, Folder, wait_until
 from tests.workflow.on_slurm import Launched, column, job_at_work, site_modules, stand_in
 
 pytestmark = [pytest.mark.xdist_group("slurm"), pytest.mark.long]
@@ -378,3 +380,33 @@ def test_a_finer_mesh_asks_for_more_time_and_the_same_memory(cluster, folder):
     Launched(folder, "results/basin/rounds/mesh1-0001-0001/outputs.csv", *SLURM).ends()
     *own, finer = column(cluster, folder, "Timelimit", "ReqMem")
     assert set(own) == {("00:02:00", finer[1])} and finer[0] == "00:16:00"
+
+
+@needs_geoclaw
+def test_the_page_on_a_geoclaw_folder_runs_through_the_queue(cluster, folder):
+    folder.environment |= shelf.prepare(folder.path, cluster.home / "claw")
+    folder.environment["PATH"] = f"{BIN}:{folder.environment['PATH']}"
+    cluster.call("chown", "--recursive", f"{USER}:", cluster.home)
+    local, [queued] = (
+        manual.script(shelf.PAGE),
+        [b.code for b in manual.blocks(shelf.PAGE) if "--profile" in b.code],
+    )
+    here = queued.replace(" --profile slurm", "")
+    assert local.count(here) == 1
+    folder.call(shutil.which("bash"), "-ec", local.replace(here, f"{queued.strip()} {' '.join(SLURM[2:])}\n"))
+    shelf.check_study(folder.path)
+    assert column(cluster, folder, "State") == [("COMPLETED",)] * 18
+
+
+def test_a_templates_launcher_starts_its_tasks_on_the_jobs_gpus(cluster, folder):
+    record = 'echo "$CUDA_VISIBLE_DEVICES" > "task$SLURM_PROCID"; echo "eta = {{ slip }}"'
+    outputs = {"crest": {"pattern": "eta =", "take": "last"}}
+    template = deck.write(
+        folder.path, record, outputs, launcher=["srun"], tasks=2, gpus=2, inputs={"slip": [1, 5]}
+    )
+    folder.path.joinpath("config/config.yaml").write_text(yaml.safe_dump(template))
+    assert "found, and not run" in folder.call("tsunami-mice", "check", "--profile", "slurm")
+    folder.snakemake(f"results/basin/rounds/{FIRST}/outputs.csv", *SLURM)
+    assert [path.read_text() for path in folder.study.glob(f"rounds/{RUN}/work/task?")] == ["0,1\n"] * 2
+    [row] = folder.rows(f"rounds/{FIRST}/outputs.csv")
+    assert row["crest"] == row["slip"] and "gres/gpu=2" in cluster.jobs(folder)[-1]["ReqTRES"]

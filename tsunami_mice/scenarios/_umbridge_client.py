@@ -37,7 +37,7 @@ def exchange(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _cause(error: BaseException) -> str:
-    while earlier := error.__cause__ or error.__context__:
+    while not isinstance(error, json.JSONDecodeError) and (earlier := error.__cause__ or error.__context__):
         error = earlier
     if isinstance(error, json.JSONDecodeError):
         return f"the server answered '{' '.join(error.doc.split())[:100]}', which is not UM-Bridge's JSON"

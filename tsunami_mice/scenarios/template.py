@@ -204,7 +204,7 @@ class Template(Model, Launched):
         stored = self._survey_file(shared)
         survey = Survey.read(stored) if stored.exists() else self.survey
         evaluation = None
-        # The workflow may have been killed just as the command ended, or only the reading may have been wrong.
+        # The workflow may have been killed just as the command ended, or only the reading been wrong.
         if finished := Finished.marked(job):
             with suppress(RunFailed):
                 evaluation = self._read(finished, job)

@@ -143,7 +143,7 @@ class Folder:
     def copy_to(
         self, copy: Path, listing: Mapping[str, Entry], filled: Mapping[str, bytes], private: Collection[str]
     ) -> None:
-        """Files keep their modes, and those that are not filled their times, so that make sees what is new."""
+        """Files keep their modes; those not filled keep their times, so that make sees what is new."""
         copy.mkdir(parents=True)
         for name, entry in listing.items():
             source, path = self.root / name, copy / name

@@ -29,7 +29,7 @@ def encoding_of(head: bytes) -> str | None:
     if b"\0" not in head:
         return "utf-8"
     for encoding in ("utf-16-le", "utf-16-be"):
-        if re.fullmatch(r"[\s -~\xa0-\u03ff]+", head.decode(encoding, "replace")):
+        if re.fullmatch(r"[\s\x1a -~\xa0-\u03ff]+", head.decode(encoding, "replace")):
             return encoding
     return None
 
@@ -88,9 +88,10 @@ def _placeholder(found: re.Match[str], known: Collection[str], where: str) -> Pl
         form and (_PYTHON_FORMAT.fullmatch(form) or _FORTRAN_FORMAT.fullmatch(form))
     )
     is_spaced = found[2].startswith(" ") and re.match(r"[^\W\d]", text)
-    if text[:1] in "\"'" and colon:
+    if colon and (text[:1] in "\"'" or text.isdigit()):  # a dictionary in an f-string
         return None
-    if not (expression and words(text) and is_format) and not (mentioned and (is_spaced or "," not in text)):
+    is_sum = expression and is_format and (colon or words(text) or "__" in text)
+    if not is_sum and not (mentioned and (is_spaced or "," not in text)):
         return None
     try:
         if expression is None:
