@@ -42,7 +42,8 @@ $(VENV)/.installed-docs: pyproject.toml requirements.lock | $(BIN)/pip
 clawpack: $(VENV)/clawpack/clawpack/__init__.py
 
 $(VENV)/clawpack/clawpack/__init__.py: | $(BIN)/pip
-	$(BIN)/pip download --quiet --no-deps --no-binary clawpack --dest $(VENV)/clawpack clawpack==5.14.0
+	# pip compiles the package only to read its name, which is quicker unoptimised.
+	FFLAGS=-O0 CFLAGS=-O0 $(BIN)/pip download --quiet --no-deps --no-binary clawpack --dest $(VENV)/clawpack clawpack==5.14.0
 	tar --extract --file $(VENV)/clawpack/clawpack-5.14.0.tar.gz --directory $(VENV)/clawpack --strip-components 1
 
 # After a change to the dependencies in pyproject.toml. Needs uv.

@@ -17,7 +17,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pint>=0.24.4
-  - pydantic>=2.9
+  - pydantic>=2.11
   - pyproj>=3.6
   - pyyaml>=6.0
   - rasterio>=1.4

@@ -77,6 +77,7 @@ nav:
       - how-to/choose-a-design.md
       - how-to/levels.md
       - how-to/simulators.md
+      - how-to/own-set-up.md
       - how-to/volna.md
       - how-to/program.md
       - how-to/python-simulator.md
@@ -109,6 +110,7 @@ nav:
           - reference/earthquakes.md
           - reference/hazard.md
           - reference/simulators.md
+          - reference/models.md
       - Files:
           - reference/input-files.md
           - reference/study-folder.md

@@ -64,9 +64,7 @@ def measure(line):
 
 
 if __name__ == "__main__":
-    print(
-        "| large file | bare command, s | in a study, s | ratio | added: median, s | most, s | at each launch, s |"
-    )
+    print("| large file | bare, s | in a study, s | ratio | added, s | at most, s | a launch, s |")
     print("|---" * 7 + "|")
     for name, line in LARGE_FILES.items():
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

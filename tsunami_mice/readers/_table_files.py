@@ -63,10 +63,18 @@ def _from_workbook(
 class Delimited:
     """A table in text, whose layout is known before its rows are parsed."""
 
-    def __init__(self, data: bytes, path: Path, required: Sequence[str], headless: bool = False) -> None:
+    def __init__(
+        self,
+        data: bytes,
+        path: Path,
+        required: Sequence[str],
+        headless: bool = False,
+        head: int = 10 * SAMPLE_ROWS,
+    ) -> None:
+        """The layout is found from the first ``head`` lines."""
         self._content, self._guessed = decode(data, path)
         self._path = path
-        first_lines = list(islice(self.lines(), 10 * SAMPLE_ROWS))
+        first_lines = list(islice(self.lines(), head))
         self.separator, self.layout = find_separator(first_lines, required, headless)
         _check_header(str(path), self.layout, required, self._guessed)
 

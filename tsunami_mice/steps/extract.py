@@ -16,8 +16,8 @@ from tsunami_mice.study.store import Study
 _SECONDS_BETWEEN_LOOKS = 0.5
 
 
-def refuse_too_many_failures(study: Study) -> None:
-    failures = collect(study, study.design_plan + study.holdout_plan).failures
+def refuse_too_many_failures(study: Study, with_holdout: bool = True) -> None:
+    failures = collect(study, study.design_plan + (study.holdout_plan if with_holdout else [])).failures
     if len(failures) > study.max_failures:
         raise UserError(
             f"{len(failures)} runs have failed, and max_failures is {study.max_failures}. "
@@ -40,12 +40,14 @@ def _await_results(study: Study, round_: Round, seconds: float) -> None:
 def extract(study: Study, round_: Round, latency: int = 0) -> None:
     """``latency`` is the time that a file may take to appear, s."""
     _await_results(study, round_, latency)
-    ended = collect_ended(study, [round_])
+    ended = collect_ended(study, [round_], alone=True)
     for counted in count_kinds({run.name: run.warnings for run in ended.finished if not round_.checks_mesh}):
         warnings.warn(counted.message, stacklevel=1)
-    # A run of a user's own model may show as cut short only beside those of other rounds.
-    if ended.failures or study.config.fidelities[-1].model:
+    if ended.failures:
         refuse_too_many_failures(study)
+    elif round_.kind == "design" and study.config.fidelities[-1].model:
+        # A run of a user's own model may show as cut short only beside those of other rounds.
+        refuse_too_many_failures(study, with_holdout=False)
     write_text(
         study.round_folder(round_) / "outputs.csv", format_runs(study, ended.finished, study.finest > 0)
     )

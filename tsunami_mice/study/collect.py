@@ -108,11 +108,11 @@ def _ended(study: Study, runs: Iterable[Run]) -> list[tuple[Run, dict[str, Any]]
 
 
 def _in_agreement(
-    study: Study, ended: list[tuple[Run, dict[str, Any]]]
+    study: Study, ended: list[tuple[Run, dict[str, Any]]], alone: bool
 ) -> tuple[list[tuple[Run, dict[str, Any]]], dict[str, np.ndarray]]:
     """The runs of a user's own model, and the times of its series. The design is the measure of all."""
-    design = [pair for pair in ended if pair[0].round.kind == "design"]
-    witnesses = ended if design else [*_ended(study, study.runs_in_budget(study.design_plan)), *ended]
+    alone = alone or any(run.round.kind == "design" for run, _ in ended)
+    witnesses = ended if alone else [*_ended(study, study.runs_in_budget(study.design_plan)), *ended]
     sound = [(run, record) for run, record in witnesses if "failure" not in record]
     agreements = [
         Agreement(level.model, [record for run, record in sound if run.level == index])
@@ -132,12 +132,13 @@ def _in_agreement(
     return [(run, judged(run, record)) for run, record in ended], times
 
 
-def collect(study: Study, rounds: Iterable[Round]) -> Collection:
+def collect(study: Study, rounds: Iterable[Round], alone: bool = False) -> Collection:
+    """``alone`` spares the time of holding a model's hold-out runs against its design."""
     runs, times = study.runs_in_budget(rounds), dict[str, np.ndarray]()
     ended = _ended(study, runs)
     over = {run.folder for run, _ in ended}
     if study.config.fidelities[-1].model:
-        ended, times = _in_agreement(study, ended)
+        ended, times = _in_agreement(study, ended, alone)
     found = Collection([], [], [run for run in runs if run.folder not in over], times)
     for run, record in ended:
         if "failure" in record:
@@ -149,9 +150,9 @@ def collect(study: Study, rounds: Iterable[Round]) -> Collection:
     return found
 
 
-def collect_ended(study: Study, rounds: Iterable[Round]) -> Collection:
+def collect_ended(study: Study, rounds: Iterable[Round], alone: bool = False) -> Collection:
     """Like ``collect``, for rounds whose runs must all have ended."""
-    found = collect(study, rounds)
+    found = collect(study, rounds, alone)
     if found.pending:
         raise UserError(f"{found.pending[0].result} is missing; `tsunami-mice retry` queues it again")
     return found

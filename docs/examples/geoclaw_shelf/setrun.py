@@ -1,5 +1,7 @@
 """Half an hour on a grid of 3 minutes of arc, with one gauge on the shelf."""
 
+from pathlib import Path
+
 from clawpack.clawutil.data import ClawRunData
 
 
@@ -32,3 +34,6 @@ def setrun(claw_pkg="geoclaw"):
 
 if __name__ == "__main__":
     setrun().write()
+    # Clawpack has written full paths, of which GeoClaw reads only the first 150 characters.
+    for data in (Path("topo.data"), Path("dtopo.data")):
+        data.write_text(data.read_text().replace(f"{Path.cwd()}/", ""))

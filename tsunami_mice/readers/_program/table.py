@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,9 @@ from tsunami_mice.readers._table_files import MAX_ROWS, Delimited
 
 # Stand-ins, since rows that are no numbers would be taken for a title and passed over.
 _NAN, _INFINITY = 1.2345678e307, 2.3456789e307
-_SAMPLE = 200  # rows
+# A program's rows are alike, so a few show its layout. These count rows, and characters.
+_SAMPLE, _LONGEST_HEAD = 30, 50_000
+_STARTS_WITH_A_NUMBER = re.compile(r"^[ \t]*[-+.]*\d", re.MULTILINE)
 _NUMBERED = re.compile(r"[1-9][0-9]*")  # a column's number comes as text where it is a key, as in `where`
 
 
@@ -28,7 +31,9 @@ class _Columns:
         chosen = (selection.column, selection.time, selection.x, selection.y, *(selection.where or ()))
         names = [column for column in chosen if isinstance(column, str) and not _NUMBERED.fullmatch(column)]
         self._path, self._blanks = path, selection.missing == "nan"
-        self._file = Delimited(plain_numbers(text).encode(), path, names, headless=True)
+        sampled = list(islice(_STARTS_WITH_A_NUMBER.finditer(text, 0, _LONGEST_HEAD), _SAMPLE))
+        head = text.count("\n", 0, sampled[-1].end() if len(sampled) == _SAMPLE else _LONGEST_HEAD) + 1
+        self._file = Delimited(plain_numbers(text).encode(), path, names, headless=True, head=head)
         self.table = self._file.first_rows(_SAMPLE)
         self._plain = self._file.plain_numbers() if len(self.table) else None
         if self._plain is None:

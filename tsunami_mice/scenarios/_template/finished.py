@@ -49,7 +49,9 @@ class Finished:
                 return find_matches(self._printed(job), selection, "the log")
             path = job.scratch / selection.file
             if not path.is_file():
-                raise UserError(f"the command exited with status 0, but wrote no {selection.file}")
+                last = " ".join(self._printed(job).strip().rpartition("\n")[2].split())[:200]
+                said = last and f" (it last said '{last}')"
+                raise UserError(f"the command exited with status 0, but wrote no {selection.file}{said}")
             if path.stat().st_ctime_ns < self.started_ns:
                 raise UserError(f"{selection.file} is older than the run")
             return read_selection(path, selection)
