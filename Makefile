@@ -2,10 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test lint docs install clawpack lock schema
+.PHONY: study risk test lint docs install clawpack lock schema
 
 study: install
 	$(BIN)/snakemake $(OPTIONS)
+
+risk: install
+	$(BIN)/snakemake --configfile config/risk/slide.yaml $(OPTIONS)
+	$(BIN)/snakemake --configfile config/risk/earthquake.yaml $(OPTIONS)
+	$(BIN)/tsunami-mice combine config/risk/sources.yaml --table loss --out results/risk
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup $(OPTIONS)

@@ -41,6 +41,7 @@ def geometry_type(dtype: DTypeLike) -> np.dtype:
 
 def extremes_type(dtype: DTypeLike) -> np.dtype:
     names = ["elevation", "depth", "squared_speed", "arrival_time", "initial_surface", "initial_depth"]
+    names += ["momentum_flux", "negated_elevation"]
     return block_type([(name, dtype, (lanes_of(dtype),)) for name in names])
 
 

@@ -44,6 +44,8 @@ def record_extremes(
     _raise_to(extremes.elevation, surface, wet & no_film)
     _raise_to(extremes.depth, depth, wet)
     _raise_to(extremes.squared_speed, u * u + v * v, wet)
+    _raise_to(extremes.momentum_flux, depth * (u * u + v * v), wet)
+    _raise_to(extremes.negated_elevation, 0.0 - surface, wet)
     arrival = load(extremes.arrival_time)
     waiting = wet & (arrival > time)
     if anywhere(waiting):

@@ -48,6 +48,8 @@ class Solution:
         velocity: (cells, 2) at the end, m/s.
         steps: the number of time steps; with local steps, of the shortest.
         seconds: wall time of the steps, without setting up or compiling.
+        max_flux: (cells,) the greatest momentum flux, depth times speed squared, m³/s².
+        min_elevation: (cells,) the lowest surface at the centroid, m.
     """
 
     time: np.ndarray
@@ -61,3 +63,5 @@ class Solution:
     velocity: np.ndarray
     steps: int
     seconds: float
+    max_flux: np.ndarray | None = None
+    min_elevation: np.ndarray | None = None

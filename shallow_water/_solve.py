@@ -206,4 +206,6 @@ def _collect(mesh: OrderedMesh, model: Model, run: Run, series: GaugeSeries, dat
         velocity=np.column_stack([field(run.cells[..., 2]), field(run.cells[..., 3])]),
         steps=run.steps,
         seconds=run.seconds,
+        max_flux=field(model.extremes["momentum_flux"]),
+        min_elevation=datum - field(model.extremes["negated_elevation"]),
     )

@@ -88,6 +88,7 @@ def initial_extremes(grid: Grid, physics: Physics, flow: Flow) -> np.ndarray:
     surface, depth = at_centroids(grid, physics, flow.cells[0], flow.bed[0])
     extremes = aligned((len(surface),), extremes_type(surface.dtype))
     extremes["elevation"] = extremes["depth"] = extremes["squared_speed"] = -np.inf
+    extremes["momentum_flux"] = extremes["negated_elevation"] = -np.inf
     extremes["arrival_time"] = np.inf
     # Any water on land is an arrival.
     extremes["initial_surface"] = np.where(np.isnan(surface), -np.inf, surface)

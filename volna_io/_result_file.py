@@ -22,10 +22,12 @@ _MAPS = {
     "max_depth": ("m", "greatest depth of water"),
     "max_speed": ("m s-1", "greatest speed of the flow"),
     "arrival_time": ("s", "time at which the wave arrives"),
+    "max_flux": ("m3 s-2", "greatest momentum flux, depth times speed squared"),
+    "min_elevation": ("m", "lowest surface while wet"),
 }
 _METRES, _SECONDS = ("m", "metre", "metres", "meter", "meters"), ("s", "sec", "second", "seconds")
 _UNIT_SPELLINGS = {
-    **dict.fromkeys(("gauge_elevation", "max_elevation", "max_depth"), _METRES),
+    **dict.fromkeys(("gauge_elevation", "max_elevation", "max_depth", "min_elevation"), _METRES),
     **dict.fromkeys(("time", "arrival_time"), _SECONDS),
 }
 

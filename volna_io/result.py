@@ -9,7 +9,7 @@ import numpy as np
 from volna_io._checks import FormatError, check_array, check_times
 from volna_io.case import Case
 
-_OPTIONAL_MAPS = ("max_depth", "max_speed", "arrival_time")
+_OPTIONAL_MAPS = ("max_depth", "max_speed", "arrival_time", "max_flux", "min_elevation")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Result:
     max_speed: np.ndarray | None = None  # (cells,) m/s
     arrival_time: np.ndarray | None = None  # (cells,) s; NaN where no wave came
     numerics_revision: int = 1  # of the simulator; raised by each correction that changes its results
+    max_flux: np.ndarray | None = None  # (cells,) m³/s²: the greatest of depth times speed squared
+    min_elevation: np.ndarray | None = None  # (cells,) m
 
     def check(self, case: Case) -> None:
         """Raises ``FormatError`` unless the arrays have the case's shapes and hold numbers or NaN."""

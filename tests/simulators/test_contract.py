@@ -11,6 +11,7 @@ import pytest
 from tests.simulators.cases import EXAMPLE, needs_geoclaw, needs_volna, rectangle, run
 from tsunami_mice.config import parse_config
 from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.simulators.capabilities import ALL_MAPS
 from volna_io import BedSnapshots, Boundary, Case, GaussianSlide, open_result, write_result
 
 needs_anuga = pytest.mark.skipif(
@@ -55,7 +56,7 @@ def test_settings_need_no_run(simulator):
 def test_a_result_has_the_maps_that_its_simulator_declares(simulator, tmp_path):
     mesh = rectangle(60, 40, 6, 4)
     result = run(simulator, Case(mesh, np.full(len(mesh.nodes), -DEPTH), 1.0), tmp_path)
-    given = [name for name in ("max_depth", "max_speed", "arrival_time") if getattr(result, name) is not None]
+    given = [name for name in ALL_MAPS if getattr(result, name) is not None]
     assert given == list(simulator.capabilities().fields)
 
 
@@ -150,6 +151,21 @@ def test_current_piles_up_against_a_wall_and_friction_slows_it(simulator, tmp_pa
     expected = surface[-40:].mean()
     assert expected < 0.9 * 0.2 * DEPTH / SPEED
     np.testing.assert_allclose(result.gauge_elevation[-1], [expected, -expected], rtol=0.04)
+
+
+def test_maps_of_a_seiche_are_those_of_linear_theory(simulator, tmp_path):
+    case = channel(1000 / SPEED, 100)
+    phase = np.pi * case.mesh.centroids[:, 0] / 1000
+    result = run(simulator, replace(case, initial_surface=0.3 + 0.02 * np.cos(phase)), tmp_path)
+    speed = 0.02 * np.sqrt(G / (DEPTH + 0.3)) * np.sin(phase)
+    exact = {
+        "max_speed": speed,
+        "max_flux": (DEPTH + 0.3) * speed**2,
+        "min_elevation": 0.3 - 0.02 * abs(np.cos(phase)),
+    }
+    for name in exact.keys() & simulator.capabilities().fields:
+        np.testing.assert_allclose(getattr(result, name), exact[name], atol=0.05 * np.ptp(exact[name]))
+    np.testing.assert_allclose(result.max_elevation, 0.3 + 0.02 * abs(np.cos(phase)), atol=1.5e-3)
 
 
 def test_dam_break_wets_dry_ground_as_ritter_found(simulator, tmp_path):

@@ -29,6 +29,9 @@ _COMMANDS = {
     "fit": "Make an emulator of runs done elsewhere.",
     "hazard": "Print the chance of passing each height.",
     "report": "Write a report on a saved emulator.",
+    "combine": "Add up several sources: rates, maps and losses.",
+    "infer": "Find the inputs that fit observed values.",
+    "export": "Write a hazard map as GeoTIFF and GeoJSON.",
 }
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}  # to Snakemake
 

@@ -15,6 +15,7 @@ from tsunami_mice.emulation.saved import load_emulator
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings
 from tsunami_mice.outputs import Output
+from tsunami_mice.settings import parse
 from tsunami_mice.study.caveats import stored_caveats
 from tsunami_mice.study.rounds import read_record
 from volna_io import read_case
@@ -78,3 +79,14 @@ def without_absent(
     return settings.model_copy(update=kept), [
         f"Note: {name} is left out; for a map, give --map." for name in absent
     ]
+
+
+def study_hazard(path: Path) -> HazardSettings:
+    """The hazard section of the study whose emulator this is; for any other emulator, the defaults."""
+    record = path.with_name("study.json")
+    section = (
+        read_record(record)["config"].get("hazard")
+        if path.name == "emulator.nc" and record.exists()
+        else None
+    )
+    return parse(HazardSettings, section, f"{record}: hazard")

@@ -10,9 +10,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from mice import ExtrapolationWarning
+from mice import ExtrapolationWarning, Prediction
 from tsunami_mice.emulation.saved import input_box, load_emulator
 from tsunami_mice.errors import UserError
+from tsunami_mice.outputs.arrival import arrival_name, arrivals, end_of
 from tsunami_mice.readers import Table, read_table
 from tsunami_mice.settings import Input
 from tsunami_mice.tables import format_csv
@@ -35,6 +36,14 @@ def _warn_outside(points: np.ndarray, box: dict[str, Input], table: Table) -> No
             )
 
 
+def _arrivals(found: Prediction, ends: dict[int, float]) -> list[list[float | None]]:
+    """For each lead: the median time, or None if that is never; and the chance that the wave comes."""
+    leads, chances = (np.reshape(part, (len(part), -1)) for part in (found.quantile(0.5), found.chance_wet))
+    pairs = [(arrivals(leads[:, column], end), chances[:, column]) for column, end in ends.items()]
+    table = np.column_stack([part for pair in pairs for part in pair])
+    return np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload, no-any-return]
+
+
 def predict(
     emulator: Annotated[Path, typer.Argument(help="A saved emulator, such as results/basin/emulator.nc.")],
     scenarios: Annotated[Path, typer.Argument(help="A table with a column for each input; - reads a pipe.")],
@@ -53,6 +62,10 @@ def predict(
     points = table.numbers(list(box), units={name: limits.units for name, limits in box.items()})
     suffixes = ("", "_sd", "_low", "_high", "_wet")[: 5 if intervals else 2]
     header = [*box, *(name + suffix for name in model.output_names_ for suffix in suffixes)]
+    ends = {column: end for column, units in enumerate(model.output_units_) if (end := end_of(units))}
+    header += [
+        arrival_name(model.output_names_[column]) + suffix for column in ends for suffix in ("", "_chance")
+    ]
     if len(points) * len(header) > _MAX_VALUES:
         raise UserError(
             f"{len(points):,} scenarios of {len(model.output_names_):,} outputs are past the limit of "
@@ -69,7 +82,10 @@ def predict(
             predicted = np.stack(parts, axis=-1).reshape(len(some), -1)
         if not (finite := np.isfinite(predicted).all(axis=1)).all():
             raise UserError(f"{table.where(start + int(finite.argmin()))} is too far outside the ranges")
-        text = format_csv(header, np.hstack([some, predicted]).tolist())
+        rows = np.hstack([some, predicted]).tolist()
+        if ends:
+            rows = [row + times for row, times in zip(rows, _arrivals(found, ends), strict=True)]
+        text = format_csv(header, rows)
         # As bytes, so that names are UTF-8 whatever the locale.
         sys.stdout.buffer.write((text.removeprefix(heading) if start else text).encode())
     sys.stdout.buffer.flush()

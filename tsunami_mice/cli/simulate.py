@@ -12,6 +12,7 @@ from tsunami_mice.cli._studies import ConfigFile, SimulatorName
 from tsunami_mice.config import load_config
 from tsunami_mice.doubts import gathering
 from tsunami_mice.errors import RunFailed, UserError
+from tsunami_mice.outputs import arrival
 from tsunami_mice.tables import format_csv
 
 
@@ -30,7 +31,8 @@ def simulate(
     for name, (low, high, _) in inputs.items():
         if any(not low <= values[name] <= high for values in scenarios):
             print(f"Warning: {name} lies outside the config's range, {low:g} to {high:g}", file=sys.stderr)
-    header, printed, failed = [*inputs, *scalar_outputs(settings)], 0, 0
+    units = {name: output.units for name, output in scalar_outputs(settings).items()}
+    header, printed, failed = [*inputs, *arrival.columns(units)], 0, 0
     with running(settings, keep) as runner:
         for row, values in enumerate(scenarios, start=1):
             which = f"scenario {row}: " if len(scenarios) > 1 else ""
@@ -44,7 +46,7 @@ def simulate(
                 print(f"Error: {which}{error}", file=sys.stderr)
                 continue
             # Row by row, so that an interruption loses no finished run.
-            table = format_csv(header, [[*values.values(), *outputs.values()]])
+            table = format_csv(header, [[*values.values(), *arrival.cells(outputs, units)]])
             print(table.removeprefix(format_csv(header, [])) if printed else table, end="", flush=True)
             printed += 1
     if failed:

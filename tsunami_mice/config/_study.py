@@ -16,7 +16,8 @@ from tsunami_mice.emulation.settings import DesignSettings, EmulatorSettings
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard.settings import HazardSettings
 from tsunami_mice.outputs import Output
-from tsunami_mice.scenarios.base import Scenario
+from tsunami_mice.outputs.arrival import emulated_name
+from tsunami_mice.scenarios.base import Scenario, offered_outputs
 from tsunami_mice.scenarios.model import NO_MESH, Model
 from tsunami_mice.settings import (
     ONE_OR_MORE,
@@ -160,9 +161,12 @@ class Config(Settings):
         return self.fidelities[-1].simulator
 
     def chosen_outputs(self) -> dict[str, Output]:
-        offered = self.make_scenario().outputs()
-        _check_names("outputs", self.outputs or [], offered)
-        return {name: offered[name] for name in self.outputs or offered}
+        if not self.outputs:
+            return self.make_scenario().outputs()
+        offered = offered_outputs(self.make_scenario())
+        names = [emulated_name(name, offered) for name in self.outputs]
+        _check_names("outputs", names, offered)
+        return {name: offered[name] for name in names}
 
     def _level(self, name: str, simulator: str, overrides: Mapping[str, Any], cost: float | None) -> Level:
         self._check_sections(overrides, f"levels.{name}.")

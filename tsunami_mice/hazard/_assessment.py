@@ -32,7 +32,7 @@ def _inputs(sample: Sample) -> dict[str, Any]:
     return described
 
 
-def _outside_note(population: Population) -> str:
+def outside_note(population: Population) -> str:
     if not population.outside:
         return ""
     strays = [name for name, entry in population.describe().items() if entry["outside"]]
@@ -58,7 +58,7 @@ def assess_outputs(
     least = 0.0 if population.is_discrete else resolution(settings.samples)
     sample = Sample(population, *population.weighted(settings.samples, settings.seed), least)
     asked, unanswered = answerable(return_levels(settings, population.annual_rate), least, "samples")
-    caveats = [words for words in (settings.caveat.strip(), _outside_note(population)) if words]
+    caveats = [words for words in (settings.caveat.strip(), outside_note(population)) if words]
     notes = [*population.notes(), *[_NAMED_KERNEL] * (not doubts_its_model(emulator)), *unanswered]
     outputs = {}
     for name in filter(names.__contains__, settings.outputs or names):

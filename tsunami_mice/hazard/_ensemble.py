@@ -79,13 +79,13 @@ class Ensemble:
         self._tail = np.pad(np.cumsum(ranked[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
         self._tail /= self._tail[:, :1]
 
-    def _exceedances(self, heights: np.ndarray) -> np.ndarray:
+    def exceedances(self, heights: np.ndarray) -> np.ndarray:
         draws = zip(self._heights, self._tail, strict=True)
         return np.array([tail[np.searchsorted(ranked, heights, side="right")] for ranked, tail in draws])
 
     def exceedance(self, heights: np.ndarray) -> Band:
         """The probability that one slide passes each height: the posterior mean, or "mean hazard"."""
-        draws = self._exceedances(heights)
+        draws = self.exceedances(heights)
         return Band.around(draws.mean(axis=0), draws)
 
     def height(self, probabilities: np.ndarray) -> Band:
@@ -99,10 +99,10 @@ class Ensemble:
         )
         low, high = draws.min(axis=0), draws.max(axis=0)
         # A step in the curve, as at dry land's 0, is met exactly.
-        high = np.where(self._exceedances(low).mean(axis=0) > allowed, high, low)
+        high = np.where(self.exceedances(low).mean(axis=0) > allowed, high, low)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            too_low = self._exceedances(middle).mean(axis=0) > allowed
+            too_low = self.exceedances(middle).mean(axis=0) > allowed
             low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         return Band.around(high, draws)
 

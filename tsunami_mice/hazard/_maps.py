@@ -8,6 +8,7 @@ import xarray as xr
 from mice import Emulator
 from tsunami_mice.hazard._assessment import FORMAT_VERSION
 from tsunami_mice.hazard._counting import Count, too_few_wet
+from tsunami_mice.hazard._ground import land_of
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard._return_levels import answerable, resolution, return_levels
 from tsunami_mice.hazard._round_heights import round_thresholds
@@ -92,6 +93,11 @@ def _labelled(variables: Variables, **attributes: str) -> xr.Dataset:
 def on_a_mesh(maps: xr.Dataset, case: Case) -> xr.Dataset:
     mesh = _labelled(
         mesh_variables(case.mesh), Conventions=CONVENTIONS, **({"crs": case.crs} if case.crs else {})
+    )
+    maps["land"] = (
+        "cell",
+        land_of(case).astype(np.int8),
+        {"long_name": "1 where heights are above the ground"},
     )
     for variable in maps.data_vars.values():
         variable.attrs.update(on_mesh("cell"))

@@ -70,6 +70,20 @@ class Beta(_Bounded):
         return "beta({:g}, {:g}) from {:g} to {:g}".format(self.alpha, self.beta, *self.limits(box))
 
 
+class GutenbergRichter(_Bounded):
+    """Of a magnitude: each unit more is 10 ** b times as rare, between ``low`` and ``high``."""
+
+    distribution: Literal["gutenberg_richter"] = "gutenberg_richter"
+    b: Positive
+
+    def law(self, box: Input) -> Any:
+        (low, high), beta = self.limits(box), self.b * math.log(10)
+        return scipy_stats().truncexpon(beta * (high - low), low, 1 / beta)
+
+    def describe(self, box: Input) -> str:
+        return "Gutenberg-Richter from {:g} to {:g}, b = {:g}".format(*self.limits(box), self.b)
+
+
 class Normal(Settings):
     distribution: Literal["normal"] = "normal"
     mean: Number
@@ -125,7 +139,7 @@ class Fixed(Settings):
         return f"fixed at {self.value:g}"
 
 
-_KINDS = ("uniform", "normal", "lognormal", "triangular", "beta", "fixed")
+_KINDS = ("uniform", "normal", "lognormal", "triangular", "beta", "gutenberg_richter", "fixed")
 
 
 def _spelt_out(value: Any) -> Any:
@@ -137,7 +151,7 @@ def _spelt_out(value: Any) -> Any:
     if isinstance(value, int | float) or re.match(r"[-+.\d]", str(value)):
         return {"distribution": "fixed", "value": value}
     fields = value if isinstance(value, dict) else {"distribution": value}
-    kind = re.sub(r"[-_ ]", "", str(fields.get("distribution")).lower())
+    kind = re.sub(r"[-_ ]", "", str(fields.get("distribution")).lower()).replace("bergri", "berg_ri")
     if kind not in _KINDS:
         raise ValueError(
             f"expected a number, a range [low, high], or a distribution ({', '.join(_KINDS[:-1])}) "
@@ -147,7 +161,7 @@ def _spelt_out(value: Any) -> Any:
 
 
 Marginal = Annotated[
-    Uniform | Normal | LogNormal | Triangular | Beta | Fixed,
+    Uniform | Normal | LogNormal | Triangular | Beta | GutenbergRichter | Fixed,
     Field(discriminator="distribution"),
     BeforeValidator(_spelt_out),
 ]

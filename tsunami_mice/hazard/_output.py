@@ -21,6 +21,7 @@ from tsunami_mice.hazard._round_heights import curve_heights, round_thresholds
 from tsunami_mice.hazard._sensitivity import main_effects, sobol
 from tsunami_mice.hazard.settings import HazardSettings
 
+_LANDMARK_DRAWS = 20
 _RULE_OF_THREE = 3  # none of n samples passing a height puts its probability under 3 / n, at 95%
 
 
@@ -84,15 +85,38 @@ class OutputHazard:
             low, high = np.maximum(low, doubtful.low), np.minimum(high, doubtful.high)
         return Band(own.value, np.minimum(own.low, low), np.maximum(own.high, high))
 
-    def probabilities(self, heights: np.ndarray) -> list[dict[str, Any]]:
-        """That one slide passes each height, with its band."""
+    def band(self, heights: np.ndarray) -> Band:
+        """Of the probability that one slide passes each height."""
         population, values = self._sample.population, self._posterior.values
         bands = [each.exceedance(heights) for each in self._ensembles]
         value, low, high = self._widened(bands, lambda: self._count.limits(values[:, None] > heights))
         if self._seldom_wet:
             low = np.where(heights < values.min(), bands[0].low, low)
         unseen = 0.0 if population.is_discrete else _RULE_OF_THREE / len(self._sample.weights)
-        low, high = np.minimum(low, 1 - unseen), np.maximum(high, unseen)
+        return Band(value, np.minimum(low, 1 - unseen), np.maximum(high, unseen))
+
+    def drawn(self, heights: np.ndarray) -> np.ndarray:
+        """(draws, heights) that probability, under each function drawn from the posterior."""
+        return self._ensembles[-1].exceedances(heights)
+
+    def landmarks(self, probabilities: np.ndarray) -> np.ndarray:
+        """Rough heights at these probabilities, and the ends of all the draws: where the curve bends."""
+        weights = np.broadcast_to(self._strata.weights, self._heights.shape)
+        few = slice(None, None, max(len(weights) // _LANDMARK_DRAWS, 1))
+        found = np.quantile(
+            self._heights[few], 1 - probabilities, weights=weights[few], method="inverted_cdf"
+        )
+        return np.r_[found, self._heights.min(), self._heights.max()]
+
+    def likeliest(self, height: float) -> dict[str, Any]:
+        (population, scenarios, weights, _), candidates = self._sample, self._strata
+        if population.is_discrete:
+            rows = population.catalogue.rows if population.catalogue else None
+            candidates = Candidates(scenarios, weights, self._posterior(scenarios), rows)
+        return disaggregate(candidates, population, height)
+
+    def probabilities(self, heights: np.ndarray) -> list[dict[str, Any]]:
+        population, (value, low, high) = self._sample.population, self.band(heights)
         rate, outside = population.annual_rate, population.outside
         return [
             {
@@ -138,7 +162,7 @@ class OutputHazard:
             )
         ]
 
-    def _bounded(self, asked: list[ReturnLevel]) -> list[ReturnLevel]:
+    def bounded(self, asked: list[ReturnLevel]) -> list[ReturnLevel]:
         """Those for which the runs set an upper limit; and a caveat, if the output is seldom wet."""
         if not self._seldom_wet:
             return asked
@@ -157,14 +181,7 @@ class OutputHazard:
         return [wanted for wanted in asked if wanted.probability >= unseen]
 
     def _thresholds(self, heights: np.ndarray) -> list[dict[str, Any]]:
-        (population, scenarios, weights, _), candidates = self._sample, self._strata
-        if population.is_discrete:
-            rows = population.catalogue.rows if population.catalogue else None
-            candidates = Candidates(scenarios, weights, self._posterior(scenarios), rows)
-        return [
-            entry | {"likeliest": disaggregate(candidates, population, entry["height"])}
-            for entry in self._supported(heights)
-        ]
+        return [entry | {"likeliest": self.likeliest(entry["height"])} for entry in self._supported(heights)]
 
     def _further_runs(
         self, thresholds: list[dict[str, Any]], levels: list[dict[str, float]]
@@ -198,7 +215,7 @@ class OutputHazard:
         marks = self._ensembles[0].height(np.array([0.9999, 0.5, 0.1, 0.01, sample.least]))
         named = self._settings.thresholds_of(self._name)
         thresholds = self._thresholds(np.array(named or round_thresholds(marks.value[1:4])))
-        levels = self._return_levels(self._bounded(asked))
+        levels = self._return_levels(self.bounded(asked))
         further = self._further_runs(thresholds, levels)
         self.notes += [
             f"{self._name} passes {self._amount(entry['height'])} in too few of the "

@@ -93,6 +93,11 @@ class Population:
     def varying(self) -> list[int]:
         return [column for column in range(len(self.names)) if column not in self._fixed]
 
+    @property
+    def free(self) -> list[int]:
+        """The columns of the unit cube that ``place`` reads."""
+        return sorted([*self._laws, *self._tabled[:1]])
+
     def place(self, cube: np.ndarray, *, independent: bool = False) -> np.ndarray:
         """Turns points of the unit cube into scenarios, in place.
 

@@ -9,7 +9,7 @@ from tsunami_mice.hazard.settings import HazardSettings
 _LEAST_COUNT = 10  # samples that must lie beyond a height for it to be reported
 # In a default return period: more than one slide, and no more than a map's default sample resolves.
 _FEWEST_SLIDES, _MOST_SLIDES = 1.5, 400
-_CUSTOMARY_PERIODS = [step * 10**power for power in range(-2, 12) for step in (1, 2.5, 5)]
+CUSTOMARY_PERIODS = [step * 10**power for power in range(-2, 12) for step in (1, 2.5, 5)]
 
 
 def resolution(samples: int) -> float:
@@ -44,7 +44,7 @@ def return_levels(settings: HazardSettings, annual_rate: float | None) -> list[R
     if annual_rate is None:
         return asked
     periods = sorted(set(settings.return_periods)) or [
-        years for years in _CUSTOMARY_PERIODS if _FEWEST_SLIDES <= years * annual_rate <= _MOST_SLIDES
+        years for years in CUSTOMARY_PERIODS if _FEWEST_SLIDES <= years * annual_rate <= _MOST_SLIDES
     ]
     return asked + [ReturnLevel("return_period", years, 1 / (years * annual_rate)) for years in periods]
 

@@ -12,7 +12,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.hazard._marginals import Normal
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.hazard._population_settings import PopulationSettings
-from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Number, Positive, Whole, without_empty
+from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Number, Positive, Settings, Whole, without_empty
 
 __all__ = ["HazardSettings"]
 
@@ -25,18 +25,14 @@ def _by_output(value: Any) -> Any:
 
 
 _Heights = Annotated[list[Number], ONE_OR_MORE, Field(max_length=20)]
-_Fraction = Annotated[Number, Field(gt=0, lt=1)]
+Fraction = Annotated[Number, Field(gt=0, lt=1)]
 
 
-class HazardSettings(PopulationSettings):
-    """What is known of the slides to come, and which figures are wanted."""
+class Figures(Settings):
+    """Which figures are wanted, and how finely they are worked out."""
 
     thresholds: Annotated[dict[str, _Heights], BeforeValidator(_by_output)] = Field(default_factory=dict)
     """Heights of interest: one list, or a list for each output. By default, round numbers in the tail."""
-    quantiles: Annotated[list[_Fraction], ONE_OR_MORE, Field(max_length=100)] = Field(
-        default_factory=lambda: [0.05, 0.5, 0.9, 0.95, 0.99]
-    )
-    """Probabilities of not being exceeded in one slide."""
     return_periods: Annotated[list[Positive], ONE_OR_MORE, Field(max_length=100)] = Field(
         default_factory=list
     )
@@ -55,6 +51,18 @@ class HazardSettings(PopulationSettings):
     @classmethod
     def _empty_keys_mean_the_default(cls, section: Any) -> Any:
         return without_empty(cls, section)
+
+    def thresholds_of(self, output: str) -> list[float]:
+        return sorted(set(self.thresholds.get(output, self.thresholds.get("*", []))))
+
+
+class HazardSettings(Figures, PopulationSettings):
+    """What is known of the slides to come, and which figures are wanted."""
+
+    quantiles: Annotated[list[Fraction], ONE_OR_MORE, Field(max_length=100)] = Field(
+        default_factory=lambda: [0.05, 0.5, 0.9, 0.95, 0.99]
+    )
+    """Probabilities of not being exceeded in one slide."""
 
     def check(self, inputs: Mapping[str, Input], outputs: Sequence[str]) -> None:
         """Raises ``UserError`` if these settings do not suit a study with such inputs and outputs."""
@@ -76,9 +84,6 @@ class HazardSettings(PopulationSettings):
         """For those of these inputs that have no distribution yet. A table of scenarios is left to itself."""
         normals = dict.fromkeys([] if self.scenarios else names, Normal(mean=0, sd=1))
         return self.model_copy(update={"inputs": normals | self.inputs}) if normals else self
-
-    def thresholds_of(self, output: str) -> list[float]:
-        return sorted(set(self.thresholds.get(output, self.thresholds.get("*", []))))
 
     def sample(self, inputs: Mapping[str, Input], count: int, seed: int = 0) -> np.ndarray:
         """Equally likely scenarios within the ranges of ``inputs``, shape (count, inputs)."""

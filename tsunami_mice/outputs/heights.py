@@ -6,6 +6,7 @@ needs, and it keeps a hill from passing for a water level.
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Collection
@@ -30,11 +31,23 @@ def label(gauge: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", plain))[:_LONGEST_LABEL].strip("_")
 
 
-def _level(result: xr.Dataset) -> np.ndarray:
-    """In each cell, the ground or else the still sea. Low land that starts dry has its surface there."""
-    return np.maximum(
-        result["bed"].values, result["initial_surface"].values if "initial_surface" in result else 0
-    )
+def tide_of(result: xr.Dataset) -> float:
+    return float(json.loads(result.attrs.get("inputs", "{}")).get("tide", 0.0))
+
+
+def base_level(result: xr.Dataset) -> np.ndarray:
+    """In each cell, the ground, or 0 at sea whatever the tide. Low land has its ground as its surface."""
+    if "initial_surface" not in result:
+        return np.maximum(result["bed"].values, 0)
+    surface = result["initial_surface"].values
+    return np.maximum(result["bed"].values, np.where(surface == tide_of(result), 0, surface))
+
+
+def gauge_cell(result: xr.Dataset, gauge: str) -> int:
+    """That whose centre is nearest."""
+    here = result.sel(gauge=gauge)
+    east, north = (result[f"cell_{axis}"].values - float(here[f"gauge_{axis}"]) for axis in "xy")
+    return int(np.hypot(east, north).argmin())
 
 
 class _Gauge(NamedTuple):
@@ -49,31 +62,35 @@ def _uplift(result: xr.Dataset, gauge: str) -> np.ndarray:
 
 
 def _heights(result: xr.Dataset, gauge: _Gauge) -> np.ndarray:
-    here = result.sel(gauge=gauge.name)
-    east, north = (result[f"cell_{axis}"].values - float(here[f"gauge_{axis}"]) for axis in "xy")
-    cell = np.hypot(east, north).argmin()
+    here, cell = result.sel(gauge=gauge.name), gauge_cell(result, gauge.name)
     ground = float(result["bed"].values[cell])
     surface = here["gauge_elevation"].values.astype(float)
     if gauge.follows_the_ground:
         surface = surface - _uplift(result, gauge.name)
     if gauge.on_land:
-        return np.fmax(surface - _level(result)[cell], 0)
+        return np.fmax(surface - base_level(result)[cell], 0)
     # When the sea draws back past the gauge, the bed is the lowest that the surface has been.
     return np.where(np.isnan(surface), min(ground, np.nanmin(surface, initial=0)), surface)
 
 
 def _highest(result: xr.Dataset, gauge: _Gauge) -> float:
-    heights = _heights(result, gauge)
-    warn_if_cut_short(gauge.name, result["time"].values, heights, "coast.end_time", gauge.on_land)
-    return max(float(heights.max()), 0.0)
+    heights, tide = _heights(result, gauge), tide_of(result)
+    wave = heights - (heights[0] if gauge.on_land and tide else 0 if gauge.on_land else tide)
+    warn_if_cut_short(gauge.name, result["time"].values, wave, "coast.end_time", gauge.on_land)
+    return max(float(heights.max()), min(tide, 0.0))
+
+
+def _drawdown(result: xr.Dataset, gauge: _Gauge) -> float:
+    lowest = -float(_heights(result, gauge).min())
+    return lowest if tide_of(result) else max(lowest, 0.0)
 
 
 def _series(result: xr.Dataset, gauge: _Gauge, times: np.ndarray) -> np.ndarray:
     return np.interp(times, result["time"].values, _heights(result, gauge))
 
 
-def _map(result: xr.Dataset, land_moves: bool) -> np.ndarray:
-    level = _level(result)
+def height_map(result: xr.Dataset, land_moves: bool) -> np.ndarray:
+    level = base_level(result)
     heights = result["max_elevation"].values.astype(float) - level
     if land_moves:
         # Without the simulator's own depths, the water is taken to be highest after the ground has settled.
@@ -107,6 +124,19 @@ def height_outputs(
         **maxima,
         **series,
         MAP: Output(
-            partial(_map, land_moves=land_moves), "Highest surface at sea, and flow depth on land", kind="map"
+            partial(height_map, land_moves=land_moves),
+            "Highest surface at sea, and flow depth on land",
+            kind="map",
         ),
+    }
+
+
+def drawdown_outputs(gauges: Collection[str], on_the_bed: Collection[str] = ()) -> dict[str, Output]:
+    """Counted downward, so that a greater one is the rarer, as with every other output."""
+    return {
+        f"drawdown_{label(gauge)}": Output(
+            partial(_drawdown, gauge=_Gauge(gauge, False, gauge in on_the_bed)),
+            f"Lowest water at {gauge}, below the still sea",
+        )
+        for gauge in gauges
     }

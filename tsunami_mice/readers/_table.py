@@ -33,11 +33,19 @@ class Table:
     """Columns by name, whatever their order and letter case. ``h`` also finds ``H (m)``."""
 
     def __init__(
-        self, source: str, layout: Layout, rows: Iterable[Row], separator: str = "", guessed: bool = False
+        self,
+        source: str,
+        layout: Layout,
+        rows: Iterable[Row],
+        separator: str = "",
+        guessed: bool = False,
+        sums: bool = True,
     ) -> None:
+        """``sums`` says that a spreadsheet may have added rows of totals."""
         self._source, self._layout, self._separator, self._guessed = source, layout, separator, guessed
         self._rows = [row for row in rows if row.line >= layout.start and not is_comment(row.cells)]
-        self._drop_summaries()
+        if sums:
+            self._drop_summaries()
         if separator:
             self._check_widths()
 

@@ -81,7 +81,7 @@ def canvas(height: float, rows: int = 1, columns: int = 1, width: float = WIDTH,
 
 def label(name: str, units: str = "", most: int = 28) -> str:
     """A user's name for an axis: short, and free of characters that XML forbids."""
-    name, units = ("".join(c if c.isprintable() else " " for c in text) for text in (name, units[:12]))
+    name, units = ("".join(c if c.isprintable() else " " for c in text) for text in (name, units[:18]))
     name = name if len(name) <= most else name[: most - 1] + "…"
     return f"{name} ({units})" if units else name
 

@@ -182,7 +182,7 @@ def _explorer(findings: Findings, names: list[str]) -> dict[str, Any]:
     }
 
 
-def _template() -> jinja2.Template:
+def page_template(name: str) -> jinja2.Template:
     assets = resources.files("tsunami_mice.report") / "assets"
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text(encoding="utf-8")),
@@ -195,7 +195,7 @@ def _template() -> jinja2.Template:
         environment.filters[words.__name__] = words
     environment.filters |= {"scenario_words": scenario_words, "share": share}
     environment.globals["asset"] = lambda name: (assets / name).read_text(encoding="utf-8")
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _render(findings: Findings, folder: Path) -> str:
@@ -216,7 +216,7 @@ def _render(findings: Findings, folder: Path) -> str:
         scenario = _scenario(findings, scene) if scene else None
         observed = observed_section(hazard["observed"]) if hazard and hazard.get("observed") else None
     config = json.loads(json.dumps(findings.config, default=str))
-    return _template().render(
+    return page_template("report.html").render(
         findings=findings,
         provenance={"Written": time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())} | findings.provenance,
         box=input_box(emulator),

@@ -36,6 +36,10 @@ class Scenario(Settings):
     def outputs(self) -> dict[str, Output]:
         """Everything that can be taken from this scenario's results, the main output first."""
 
+    def outputs_on_request(self) -> dict[str, Output]:
+        """Further outputs, which a study takes only if its config lists them."""
+        return {}
+
     def physics(self) -> list[str]:
         """What its cases need beyond plain shallow water: ``"sphere"``, ``"coriolis"``, ``"dispersion"``.
 
@@ -97,3 +101,10 @@ class Scenario(Settings):
     def settings_of_steps(self) -> str:
         """The settings that make a run take many time steps, for a message."""
         return "the length of the run, and the size of its smallest cells"
+
+
+def offered_outputs(scenario: Scenario) -> dict[str, Output]:
+    usual = scenario.outputs()
+    return usual | {
+        name: output for name, output in scenario.outputs_on_request().items() if name not in usual
+    }

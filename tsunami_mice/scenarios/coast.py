@@ -18,16 +18,20 @@ from tsunami_mice import files
 from tsunami_mice.defaults import at, without_newer
 from tsunami_mice.errors import UserError
 from tsunami_mice.outputs import Output
+from tsunami_mice.outputs.areas import area_outputs, require_land
 from tsunami_mice.outputs.figures import source_outputs
-from tsunami_mice.outputs.heights import MAP, height_outputs, label
+from tsunami_mice.outputs.flow import flow_outputs
+from tsunami_mice.outputs.heights import MAP, drawdown_outputs, height_outputs, label
 from tsunami_mice.progress import two_figures
 from tsunami_mice.readers.sidecars import statements_beside
 from tsunami_mice.scenarios.base import Refined, Scenario
-from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Parameter, Positive, Text
+from tsunami_mice.settings import ONE_OR_MORE, Count, Input, Number, Parameter, Positive, Text
 from tsunami_mice.sites.bathymetry import digest
+from tsunami_mice.sites.cover import cover
 from tsunami_mice.sites.frame import Frame, Globe
 from tsunami_mice.sites.settings import SiteSettings, as_section
 from tsunami_mice.sites.site import Site, stored_site
+from tsunami_mice.sites.tide import starting_surface
 from tsunami_mice.sources.base import Conditions, Source
 from tsunami_mice.sources.deformation import Deformation
 from tsunami_mice.sources.earthquake import Earthquake
@@ -39,7 +43,7 @@ from tsunami_mice.sources.slide import Slide
 from tsunami_mice.sources.tectonic import Tectonic, sparse
 from tsunami_mice.sources.triggered import Triggered
 from tsunami_mice.sources.water_column import through_water_column
-from volna_io import Boundary, Case
+from volna_io import Boundary, Case, Mesh
 
 __all__ = ["Coast"]
 
@@ -54,6 +58,8 @@ _FIRST_SETTINGS = {
         ("longitude", "latitude", "x", "y", "direction", "length", "width", "thickness", "distance", "speed")
     ),
 }
+
+_FRAMES: dict[tuple[Path, str, bool], Frame] = {}  # which take a reading of the bathymetry to find
 
 
 class Coast(SiteSettings, Scenario):
@@ -79,6 +85,12 @@ class Coast(SiteSettings, Scenario):
     """Gauges that rise and sink with an earthquake's bed, as pressure sensors and tide gauges do."""
     water_column_filter: bool = False
     """For a simulator with no dispersion: the bed's motion is first weakened by 1/cosh(kh), as water does."""
+    tide: Parameter = 0.0
+    """The sea's level at the start, above the still sea, m. Heights at sea include it."""
+    areas: dict[Text, Annotated[list[tuple[Number, Number]], Field(min_length=3)]] = Field(
+        default_factory=dict
+    )
+    """Polygons by name, each a list of positions, for the flooded area and run-up. They need no new runs."""
     end_time: Positive
     """Length of a run, s."""
     gravity: Positive = 9.81
@@ -144,6 +156,8 @@ class Coast(SiteSettings, Scenario):
             if (key := label(name).casefold()) in seen:
                 raise ValueError(f"'{seen[key]}' and '{name}' would give outputs of one name; rename a gauge")
             seen[key] = name
+        if len({label(name).casefold() for name in self.areas} - {""}) < len(self.areas):
+            raise ValueError("areas: each needs a name of its own, with a letter or digit in it")
         return self
 
     def _check_sources(self) -> None:
@@ -166,7 +180,9 @@ class Coast(SiteSettings, Scenario):
             raise ValueError("mesh.slide_size is for a slide; for this source, set mesh.source_size")
 
     def inputs(self) -> dict[str, Input]:
-        return self.source.inputs()
+        return self.source.inputs() | (
+            {"tide": Input(*self.tide, "m")} if isinstance(self.tide, tuple) else {}
+        )
 
     def outputs(self) -> dict[str, Output]:
         on_land = dict.fromkeys(self.gauges, False) | dict.fromkeys(self.land_gauges, True)
@@ -177,6 +193,22 @@ class Coast(SiteSettings, Scenario):
             heights[MAP] = replace(heights[MAP], description=f"{heights[MAP].description}. {rough}")
         figures = {name: words for source in self._sources.values() for name, words in source.figures.items()}
         return heights | source_outputs(figures)
+
+    def outputs_on_request(self) -> dict[str, Output]:
+        covers = {name: partial(self._cover, area=name) for name in self.areas}
+        return (
+            flow_outputs([*self.gauges, *self.land_gauges], self.end_time)
+            | drawdown_outputs(self.gauges, self.gauges_on_the_bed)
+            | area_outputs(covers, self.source.is_tectonic)
+        )
+
+    def _cover(self, result: Any, area: str) -> tuple[np.ndarray, np.ndarray]:
+        if (key := (Path.cwd(), self.model_dump_json(), self._can_curve)) not in _FRAMES:
+            _FRAMES[key] = _sites("reading").read_terrain(self, self._in_degrees, self._globe)[0].frame
+        # The runs' own map, should a later release choose another.
+        frame = replace(_FRAMES[key], metres=result.attrs.get("crs", ""))
+        nodes = np.column_stack([result["node_x"].values, result["node_y"].values])
+        return cover(Mesh(nodes, result["cell_nodes"].values.astype(int)), frame, self.areas[area])
 
     def physics(self) -> list[str]:
         return ["sphere", "coriolis"] if self.coriolis else []
@@ -207,7 +239,7 @@ class Coast(SiteSettings, Scenario):
         return told
 
     def identity(self) -> dict[str, Any]:
-        settings = self.model_dump(mode="json", exclude={"series_points"})
+        settings = self.model_dump(mode="json", exclude={"series_points", "areas"})
         for (*above, name), path in self.files().items():
             at(settings, tuple(above))[name] = digest(path)
         return settings | {"walls": sorted(set(self.walls))}
@@ -224,7 +256,10 @@ class Coast(SiteSettings, Scenario):
             warnings.warn(doubt, stacklevel=2)
 
     def make_shared(self, shared: Path) -> None:
-        self._site(shared)
+        site = self._site(shared)
+        land = (site.mesh.cell_means(site.bed) > 0) | site.low_land
+        for name, polygon in self.areas.items():
+            require_land(name, cover(site.mesh, site.frame, polygon)[0], land)
 
     def build(self, values: Mapping[str, float], shared: Path) -> Case:
         parameters, site = self.source.complete(values), self._site(shared)
@@ -245,20 +280,20 @@ class Coast(SiteSettings, Scenario):
             for tag in sides
             if site.open_tags is None or tag in open_tags
         }
-        low_ground = np.where(site.low_land, np.minimum(site.mesh.cell_means(site.bed), 0), 0)
+        tide = float(values["tide"]) if isinstance(self.tide, tuple) else self.tide
         return Case(
             mesh=site.mesh,
             # The survey includes the mass that has yet to slide, which leaves a scar as it goes.
             bed=site.bed - motion.uplift(0.0),
             end_time=self.end_time,
             bed_motion=motion,
-            initial_surface=low_ground if low_ground.any() else 0.0,
+            initial_surface=starting_surface(site, tide),
             boundaries=boundaries,
             manning=self.manning if isinstance(self.manning, float) else np.asarray(site.manning),
             gauges=site.gauges,
             gravity=self.gravity,
             crs=site.frame.metres,
-            inputs=parameters | dict(figures),
+            inputs=parameters | dict(figures) | ({"tide": tide} if self.tide else {}),
             map_scale=site.map_scale,
             coriolis=_coriolis(site) if self.coriolis else None,
         )
@@ -312,7 +347,7 @@ class Coast(SiteSettings, Scenario):
     def _site(self, shared: Path) -> Site:
         unused = [
             *{"end_time", "gravity"}.difference(*(one.footprint_needs for one in self._sources.values())),
-            *("water_column_filter", "gauges_on_the_bed", "slide_delay"),
+            *("water_column_filter", "gauges_on_the_bed", "slide_delay", "tide"),
             *["manning"] * isinstance(self.manning, float),
             *["walls"] * (not self.mesh.file),
         ]

@@ -31,6 +31,7 @@ class _Recorder(anuga.Operator):
         self.first_surface = self.stage_c.copy()
         self.first_depth = self.stage_c - self.elev_c
         self.highest, self.deepest, self.fastest, self.arrival = np.full((4, len(self.stage_c)), np.nan)
+        self.strongest, self.lowest = np.full((2, len(self.stage_c)), np.nan)
         self.times: list[float] = []
         self.series: list[np.ndarray] = []
         self._record(0.0)
@@ -53,6 +54,8 @@ class _Recorder(anuga.Operator):
         np.fmax(self.highest, surface, out=self.highest)
         np.fmax(self.deepest, depth, out=self.deepest)
         np.fmax(self.fastest, np.sqrt(self.xmom_c**2 + self.ymom_c**2) / depth, out=self.fastest)
+        np.fmax(self.strongest, (self.xmom_c**2 + self.ymom_c**2) / depth, out=self.strongest)
+        np.fmin(self.lowest, surface, out=self.lowest)
         # Water that only rises or sinks with its bed is no wave.
         changes = np.minimum(np.abs(surface - self.first_surface), np.abs(depth - self.first_depth))
         floods = (self.first_depth <= _WET) & (depth > _ARRIVED)
@@ -154,6 +157,8 @@ def solve(case: Case, algorithm: str, cfl: float) -> Result:
         max_depth=recorder.deepest,
         max_speed=recorder.fastest,
         arrival_time=recorder.arrival,
+        max_flux=recorder.strongest,
+        min_elevation=recorder.lowest,
         solver="anuga",
         solver_version=version("anuga"),
         steps=len(recorder.times) - 1,

@@ -12,7 +12,7 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.settings import Positive
 from tsunami_mice.simulators._programs import Programs
 from tsunami_mice.simulators.base import Job, Simulator
-from tsunami_mice.simulators.capabilities import Capabilities
+from tsunami_mice.simulators.capabilities import ALL_MAPS, Capabilities
 from volna_io import Case, Result, read_result, write_case
 
 __all__ = ["Anuga"]
@@ -29,7 +29,7 @@ class Anuga(Simulator):
     """The time step, in the times that a wave takes to cross the radius of a cell's inscribed circle."""
 
     def capabilities(self) -> Capabilities:
-        return Capabilities(fields=("max_depth", "max_speed", "arrival_time"))
+        return Capabilities(fields=ALL_MAPS)
 
     def numerics_revision(self) -> int:
         return _REVISION

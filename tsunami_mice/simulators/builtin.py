@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.settings import Positive
 from tsunami_mice.simulators.base import Job, Simulator
-from tsunami_mice.simulators.capabilities import Capabilities
+from tsunami_mice.simulators.capabilities import ALL_MAPS, Capabilities
 from volna_io import Boundary, Case, Result
 
 __all__ = ["Builtin"]
@@ -60,7 +60,7 @@ class Builtin(Simulator):
         return Capabilities(
             bed_motions=("gaussian_slide", "snapshots", "sparse"),
             physics=("sphere", "coriolis", "dispersion") if self.dispersion else ("sphere", "coriolis"),
-            fields=("max_depth", "max_speed", "arrival_time"),
+            fields=ALL_MAPS,
         )
 
     def numerics_revision(self) -> int:
@@ -121,6 +121,8 @@ class Builtin(Simulator):
             max_depth=solution.max_depth,
             max_speed=solution.max_speed,
             arrival_time=solution.arrival_time,
+            max_flux=solution.max_flux,
+            min_elevation=solution.min_elevation,
             solver="builtin",
             solver_version=_version(),
             steps=solution.steps,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -17,7 +17,8 @@ __all__ = ["Capabilities"]
 
 _SAME_GRAVITY = 1e-6  # m/s²; single precision holds 9.81 no closer
 
-OptionalMap = Literal["max_depth", "max_speed", "arrival_time"]
+OptionalMap = Literal["max_depth", "max_speed", "arrival_time", "max_flux", "min_elevation"]
+ALL_MAPS: tuple[OptionalMap, ...] = get_args(OptionalMap)
 
 
 class Capabilities(Settings):

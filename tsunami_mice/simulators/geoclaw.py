@@ -17,7 +17,7 @@ from tsunami_mice.simulators._geoclaw.clawpack import TRIED_WITH, Clawpack
 from tsunami_mice.simulators._geoclaw.grids import Grids, in_degrees, is_on_the_sphere
 from tsunami_mice.simulators._programs import Arguments, Programs
 from tsunami_mice.simulators.base import Doubt, Job, Simulator
-from tsunami_mice.simulators.capabilities import Capabilities
+from tsunami_mice.simulators.capabilities import ALL_MAPS, Capabilities
 from volna_io import Case, Result
 
 __all__ = ["GeoClaw"]
@@ -42,7 +42,7 @@ class GeoClaw(Simulator):
         return self.model_dump(mode="json", include={"resolution", "cfl", "dry_depth"})
 
     def capabilities(self) -> Capabilities:
-        return Capabilities(physics=("sphere", "coriolis"), fields=("max_depth", "max_speed", "arrival_time"))
+        return Capabilities(physics=("sphere", "coriolis"), fields=ALL_MAPS)
 
     def _clawpack(self) -> Clawpack:
         return Clawpack.find(self.claw, self.compiler, self.flags)

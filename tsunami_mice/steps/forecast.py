@@ -18,7 +18,7 @@ _PROPOSAL = 0.3  # for each output that steers the design
 _CLOSING, _CLOSING_BY_FIELD, _CLOSING_BY_MAP_CELL = 12.0, 3.0, 1e-3  # launch, fits, hazard and report
 _THREADING = 0.8  # the power of its threads by which a run is quicker
 # Bytes of a result, and of a value among a run's outputs.
-_RESULT, _RESULT_BY_CELL, _READING, _OUTPUT_VALUE = 25_000, 56, 8, 17
+_RESULT, _RESULT_BY_CELL, _READING, _OUTPUT_VALUE = 25_000, 70, 8, 17
 _PRODUCTS, _PRODUCTS_BY_MAP_VALUE = 2_000_000, 12
 
 

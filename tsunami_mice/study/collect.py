@@ -16,8 +16,9 @@ from tsunami_mice.doubts import gathering
 from tsunami_mice.emulation.findings import Failure, Runs
 from tsunami_mice.errors import RunFailed, UserError
 from tsunami_mice.files import write_text
-from tsunami_mice.outputs import take_outputs
+from tsunami_mice.outputs import arrival, take_outputs
 from tsunami_mice.outputs.evaluation import Evaluation
+from tsunami_mice.scenarios.base import offered_outputs
 from tsunami_mice.simulators.base import Job
 from tsunami_mice.study.agreement import Agreement, common_times, layouts, on_times
 from tsunami_mice.study.kept_warnings import kept_warnings
@@ -71,7 +72,7 @@ def _extract(study: Study, run: Run) -> dict[str, Any]:
             "cells": result.sizes["cell"],
             "steps": int(result.attrs["steps"]),
         }
-    record, offered = {"extraction": study.extraction, **about}, level.scenario.outputs()
+    record, offered = {"extraction": study.extraction, **about}, offered_outputs(level.scenario)
     names = study.scalars if run.round.checks_mesh else list(study.outputs)
     try:
         with gathering(show=False) as doubts:
@@ -186,11 +187,11 @@ def as_arrays(study: Study, runs: list[Finished]) -> Runs:
 
 def format_runs(study: Study, runs: list[Finished], with_levels: bool = False) -> str:
     """A table with a row for each run. It holds no timings, so that one seed always gives one file."""
-    levels = study.config.fidelities
+    levels, units = study.config.fidelities, {name: study.outputs[name].units for name in study.scalars}
     return format_csv(
-        [*study.inputs, *study.scalars, *["level"] * with_levels],
+        [*study.inputs, *arrival.columns(units), *["level"] * with_levels],
         (
-            [*(run.inputs[name] for name in study.inputs), *(run.outputs[name] for name in study.scalars)]
+            [*(run.inputs[name] for name in study.inputs), *arrival.cells(run.outputs, units)]
             + [levels[run.level].name] * with_levels
             for run in runs
         ),

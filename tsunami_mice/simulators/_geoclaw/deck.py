@@ -21,7 +21,7 @@ _MOST_SAMPLES = 200_000  # of the boundary, and of each side of the box
 _BANK = 1000.0  # m above all land and water, for what lies behind a wall
 _FEWEST_STEPS = 100
 _PATCH, _PATCH_OF_A_ROW = 60, 20  # cells along a side; GeoClaw clears work space for a square, even for a row
-_AUX_VALUES, _MANNING_PLACE = 13, 3  # as in the Fortran, but counted from 0
+_AUX_VALUES, _MANNING_PLACE = 15, 3  # as in the Fortran, but counted from 0
 
 
 def _starting_levels(case: Case) -> np.ndarray:

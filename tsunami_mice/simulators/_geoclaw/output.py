@@ -12,7 +12,7 @@ from volna_io import Case
 
 _NEVER = -1e30
 _READING = np.dtype([("gauge", "i4"), ("level", "i4"), ("time", "f8"), ("surface", "f8")])
-_CELL = np.dtype([("level", "i4"), ("place", "i4", 2), ("triangle", "i4"), ("maxima", "f8", 4)])
+_CELL = np.dtype([("level", "i4"), ("place", "i4", 2), ("triangle", "i4"), ("maxima", "f8", 6)])
 
 
 def _lowest_beds(case: Case) -> np.ndarray:
@@ -67,7 +67,9 @@ def read_maps(path: Path, case: Case, grids: Grids) -> dict[str, np.ndarray]:
     cells = _uncovered(np.fromfile(path, _CELL), grids)
     triangles, rectangles = _members(cells, case, grids)
     maxima = cells["maxima"][rectangles]
-    highest, deepest, fastest, arrival = np.where(maxima == _NEVER, np.nan, maxima).T
+    highest, deepest, fastest, strongest, negated_lowest, arrival = np.where(
+        maxima == _NEVER, np.nan, maxima
+    ).T
 
     def merged(merge: np.ufunc, values: np.ndarray) -> np.ndarray:
         found = np.full(len(case.mesh.triangles), np.nan)
@@ -80,6 +82,8 @@ def read_maps(path: Path, case: Case, grids: Grids) -> dict[str, np.ndarray]:
         "max_depth": np.bincount(triangles, np.nan_to_num(deepest), len(members)) / members,
         "max_speed": merged(np.fmax, fastest),
         "arrival_time": merged(np.fmin, arrival),
+        "max_flux": merged(np.fmax, strongest),
+        "min_elevation": -merged(np.fmax, negated_lowest),
     }
     wet = maps["max_elevation"] >= _lowest_beds(case)
     return {name: np.where(wet, values, np.nan) for name, values in maps.items()}

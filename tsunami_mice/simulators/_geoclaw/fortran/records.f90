@@ -6,7 +6,8 @@ module records_module
     save
 
     integer, parameter :: HIGHEST = FIRST_RECORD, DEEPEST = HIGHEST + 1, FASTEST = HIGHEST + 2
-    integer, parameter :: ARRIVAL = HIGHEST + 3, FIRST_DEPTH = HIGHEST + 4, FIRST_BED = HIGHEST + 5
+    integer, parameter :: STRONGEST = HIGHEST + 3, NEGATED_LOWEST = HIGHEST + 4, ARRIVAL = HIGHEST + 5
+    integer, parameter :: FIRST_DEPTH = ARRIVAL + 1, FIRST_BED = ARRIVAL + 2
     real(8), parameter :: NEVER = -1d30
     real(8), parameter :: ARRIVED = 0.01d0  ! m; as in the built-in solver
 
@@ -28,6 +29,8 @@ contains
                 aux(HIGHEST, i, j) = max(aux(HIGHEST, i, j), aux(BED, i, j) + depth)
                 aux(DEEPEST, i, j) = max(aux(DEEPEST, i, j), depth)
                 aux(FASTEST, i, j) = max(aux(FASTEST, i, j), sqrt(q(2, i, j)**2 + q(3, i, j)**2) / depth)
+                aux(STRONGEST, i, j) = max(aux(STRONGEST, i, j), (q(2, i, j)**2 + q(3, i, j)**2) / depth)
+                aux(NEGATED_LOWEST, i, j) = max(aux(NEGATED_LOWEST, i, j), -aux(BED, i, j) - depth)
                 if (aux(ARRIVAL, i, j) /= NEVER) cycle
                 ! Water that only rises or sinks with its bed is no wave.
                 change = depth - aux(FIRST_DEPTH, i, j)

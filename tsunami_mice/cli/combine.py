@@ -1,0 +1,88 @@
+"""``tsunami-mice combine``"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Annotated, Any
+
+import typer
+
+from tsunami_mice.cli._saved import split_names
+from tsunami_mice.cli._sources import load_tree, read_combination
+from tsunami_mice.cli._studies import refuse_overwrite
+from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._combination import products
+from tsunami_mice.progress import showing_progress
+
+
+class Table(StrEnum):
+    curve = "curve"
+    thresholds = "thresholds"
+    return_periods = "return_periods"
+    shares = "shares"
+    scenarios = "scenarios"
+    loss = "loss"
+    loss_curve = "loss_curve"
+    assets = "assets"
+
+
+def _summary(figures: dict[str, Any]) -> Iterator[str]:
+    for name, output in figures["outputs"].items():
+        for row in output["thresholds"]:
+            height = f"{row['height']:g} {output['units']}".strip()
+            rate = "{annual_rate:.3g} times a year (95% band {low:.3g} to {high:.3g})".format(**row)
+            yield f"{name} exceeds {height} {rate}"
+    if loss := figures["loss"]:
+        words = "Average annual loss: {loss:,.4g} (band {low:,.4g} to {high:,.4g})"
+        yield f"{words.format(**loss['average_annual_loss'])} {loss['currency']}".strip()
+    yield from (f"Warning: {caveat}" for caveat in figures["caveats"])
+    yield from (f"Note: {note}" for note in figures["notes"])
+
+
+def combine(
+    sources: Annotated[
+        Path, typer.Argument(help="A YAML file of sources and their branches.", show_default=False)
+    ],
+    thresholds: Annotated[
+        list[float] | None, typer.Option("--threshold", help="A height; may be repeated.")
+    ] = None,
+    return_periods: Annotated[
+        list[float] | None, typer.Option("--return-period", help="Years; may be repeated.")
+    ] = None,
+    outputs: Annotated[
+        str | None, typer.Option(help="Names with commas between; by default all in common.")
+    ] = None,
+    samples: Annotated[int | None, typer.Option(help="Scenarios of each branch; by default 65536.")] = None,
+    table: Annotated[Table, typer.Option(help="Which table to print.")] = Table.curve,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="A folder for the report, every table and the maps.")
+    ] = None,
+) -> None:
+    """Print, as CSV, how often all the sources together pass each height, or what they cost."""
+    options = {"thresholds": thresholds, "return_periods": return_periods, "samples": samples}
+    settings = read_combination(sources, options | {"outputs": split_names(outputs)})
+    of_loss = table in (Table.loss, Table.loss_curve, Table.assets)
+    if of_loss and not settings.loss:
+        raise UserError(f"--table {table}: {sources} has no loss section, with assets and curves")
+    tree, caveats = load_tree(settings)
+    read = [branch.settings.scenarios for branch in tree.branches]
+    read += [settings.loss.assets, settings.loss.curves] if settings.loss else []
+    for name in Table if out else ():
+        refuse_overwrite(Path(out or "", f"{name}.csv"), *read)
+    if out and (out / "study.json").exists():
+        raise UserError(f"--out: {out} is a study's folder, whose report this would replace; choose another")
+    with showing_progress():
+        combined = products.combine(tree, settings, caveats, of_loss or bool(out), bool(out))
+    if out:
+        combined.write(out)
+        # matplotlib is slow to import, and a table has no use for it.
+        resolve_name("tsunami_mice.report.combined:write_combined")(
+            combined, settings.title or sources.stem, out
+        )
+    print(combined.tables()[table], end="", flush=True)
+    where = f"The report is {out / 'report.html'}." if out else "With --out FOLDER there is a report too."
+    print(*_summary(combined.figures), where, sep="\n", file=sys.stderr)

@@ -1,0 +1,84 @@
+"""Maps of all the sources together, from their own meshes onto one grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._combination.layers import Layers, blocks
+from tsunami_mice.hazard._combination.settings import Combination
+from tsunami_mice.hazard._combination.tree import Branch, Tree, fractile_name, levels_at, weighted_fractiles
+from tsunami_mice.hazard._export import Maps, Raster, land_under
+from tsunami_mice.hazard._gis import Pixels
+from tsunami_mice.outputs.arrival import end_of
+
+# Each cell's curve is kept at 0, and at levels that rise by one ratio over this range up to the top: 7% each.
+_LEVELS, _RANGE = 128, 5000.0
+_HEADROOM = 2.0  # of the top level over the highest run
+_MOST_LEAVES = 128
+_BANDS = ("estimate", "low", "high")
+
+
+def _chances(branch: Branch, layers: Layers, levels: np.ndarray, samples: int) -> np.ndarray:
+    """(3, cells, levels) that one event passes each."""
+    scenarios, weights = branch.population.weighted(samples, branch.settings.seed)
+    cells = len(layers.highest)
+    counts, starts = np.zeros((3, cells * (len(levels) + 1))), np.arange(cells) * (len(levels) + 1)
+    for rows in blocks(len(scenarios), cells):
+        for count, heights in zip(counts, layers.at(scenarios[rows]), strict=True):
+            passed = np.searchsorted(levels, heights) + starts
+            count += np.bincount(passed.ravel(), np.repeat(weights[rows], cells), len(count))
+    return np.cumsum(counts.reshape(3, cells, -1)[..., :0:-1], axis=-1)[..., ::-1].astype(np.float32)
+
+
+def combined_maps(
+    tree: Tree, name: str, settings: Combination, periods: list[float]
+) -> tuple[Maps, list[str]]:
+    distinct = {branch.events: branch for branch in tree.branches}
+    emulators, grounds = zip(*(branch.map(name) for branch in distinct.values()), strict=True)
+    if len(units := {emulator.output_units_[0] for emulator in emulators} - {""}) > 1:
+        raise UserError(f"the sources give {name} in different units: {' and '.join(sorted(units))}")
+    unit = units.pop() if units else "m"
+    pixels = Pixels.over(grounds, settings.grid.crs, settings.grid.spacing)
+    under = np.array([pixels.cells_of(ground) for ground in grounds])
+    covered = (under >= 0).all(axis=0)
+    if not covered.any():
+        raise UserError(f"no pixel of {name} lies on every source's mesh; make grid.spacing smaller")
+    # Pixels that lie in the same cells share their figures.
+    places, of_pixel = np.unique(under[:, covered], axis=1, return_inverse=True)
+    thresholds = settings.thresholds_of(name)
+    top = _HEADROOM * max(float(np.nanmax(emulator.y_)) for emulator in emulators) or 1.0
+    rising = np.linspace(0, top, 2 * _LEVELS) if end_of(unit) else np.geomspace(top / _RANGE, top, _LEVELS)
+    levels = np.unique(np.r_[0, rising, thresholds])
+    chances = {}
+    for (events, branch), emulator, cells in zip(distinct.items(), emulators, places, strict=True):
+        needed, at = np.unique(cells, return_inverse=True)
+        chances[events] = _chances(branch, Layers(emulator, needed), levels, settings.map_samples), at
+    (taken, weights), chosen = tree.leaves(_MOST_LEAVES), np.searchsorted(levels, thresholds)
+    names = [*_BANDS, *map(fractile_name, settings.fractiles)][: 3 if tree.size == 1 else None]
+    figures = np.empty((len(names), places.shape[1], len(periods) + len(thresholds)))
+
+    def read_off(rates: np.ndarray) -> np.ndarray:
+        return np.concatenate([levels_at(levels, rates, periods), rates[..., chosen]], axis=-1)
+
+    for some in blocks(places.shape[1], len(levels) * max(len(taken), 3 * len(tree.branches))):
+        own = (chances[branch.events] for branch in tree.branches)
+        rates = tree.rates[:, None, None, None] * np.array([chance[:, at[some]] for chance, at in own])
+        figures[:3, some] = read_off(np.tensordot(tree.weights, rates, 1))
+        if tree.size > 1:
+            by_leaf = read_off(np.tensordot(taken, rates[:, 0], 1))
+            figures[3:, some] = weighted_fractiles(by_leaf, weights, settings.fractiles)
+    rasters, kinds = (
+        [],
+        [*(("return_period", p, unit) for p in periods), *(("threshold", t, "1/year") for t in thresholds)],
+    )
+    for column, kind in enumerate(kinds):
+        bands = np.full((len(names), *pixels.shape), np.nan, np.float32)
+        bands[:, covered] = figures[:, of_pixel.ravel(), column]
+        rasters.append(Raster(*kind, dict(zip(names, bands, strict=True))))
+    notes = [
+        f"On the map {name}, a figure over {top:.3g}, which is twice the highest run, is given as no data."
+    ]
+    return Maps(name, pixels, rasters, land_under(grounds, list(under))), notes * bool(
+        np.isinf(figures).any()
+    )

@@ -1,0 +1,67 @@
+"""Assets with their curves, and the cell of a map that each stands in."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tsunami_mice.errors import UserError
+from tsunami_mice.hazard._combination.settings import LossSettings
+from tsunami_mice.hazard._gis import checked_crs
+from tsunami_mice.hazard._ground import Ground
+from tsunami_mice.readers._assets import read_assets
+from tsunami_mice.readers._damage import read_damage_curves
+from tsunami_mice.readers._layout import key
+
+_ASHORE = 3.0  # cell sizes; a mesh's shoreline may be about so far from the true one
+
+
+class Portfolio:
+    def __init__(self, settings: LossSettings) -> None:
+        self._settings, self.assets = settings, read_assets(settings.assets)
+        by_class = read_damage_curves(settings.curves)
+        self.curves, self.classes = list(by_class.values()), list(by_class)
+        if self.assets.classes is None and len(by_class) > 1:
+            raise UserError(f"{settings.assets} needs a column class, to choose among {', '.join(by_class)}")
+        given = self.assets.classes if self.assets.classes and self.classes != [""] else []
+        numbers = {key(name): n for n, name in enumerate(by_class)} | {
+            name: n for n, name in enumerate(by_class)
+        }
+        found = {name: numbers.get(name, numbers.get(key(name))) for name in set(given)}
+        for row in (row for row, name in enumerate(given) if found[name] is None):
+            raise UserError(
+                f"{self.assets.where(row)}: there is no curve for the class '{given[row]}'; "
+                f"{settings.curves} has {', '.join(self.classes[:30])}"
+            )
+        self.kinds = np.array([found[name] for name in given] or [0] * len(self.assets.values), int)
+
+    def map_of(self, kind: int) -> str:
+        return str(getattr(self._settings, self.curves[kind].measure))
+
+    def cells(self, rows: np.ndarray, ground: Ground, source: str) -> tuple[np.ndarray, int]:
+        """And how many were moved ashore: at sea a map holds the surface's height, which is no depth."""
+        assets, stated = self.assets, self._settings.crs
+        crs = checked_crs(crs) if (crs := stated or assets.crs) else ""
+        if ground.crs and not crs:
+            raise UserError(
+                f"loss.crs: say which coordinate system the x and y of {self._settings.assets} are in"
+            )
+        places = ground.placed(assets.places[rows], crs)
+        cells = ground.locate(places)
+
+        def refuse(strays: np.ndarray, fault: str) -> None:
+            if len(strays):
+                row = rows[strays[0]]
+                others = f", as do {len(strays) - 1:,} others" * (len(strays) > 1)
+                raise UserError(
+                    f"{assets.where(row)}: '{assets.names[row]}' lies {fault} of {source}{others}"
+                )
+
+        refuse(np.flatnonzero(cells < 0), "outside the mesh")
+        if ground.land is None or not (afloat := np.flatnonzero(~ground.land[cells])).size:
+            return cells, 0
+        land = np.flatnonzero(ground.land)
+        distances, nearest = KDTree(ground.centres[land]).query(places[afloat])
+        refuse(afloat[distances > _ASHORE * ground.sizes[cells[afloat]]], "far out at sea on the mesh")
+        cells[afloat] = land[nearest]
+        return cells, len(afloat)
