@@ -26,4 +26,4 @@ maps: [max_elevation_map]
 loss:
   assets: config/risk/assets.csv
   curves: config/risk/damage.csv
-  currency: $
+  currency: CAD

@@ -191,7 +191,15 @@ def page_template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for words in (_words.number, _words.within, _words.percent, _words.odds, _words.rough, _words.duration):
+    for words in (
+        _words.number,
+        _words.within,
+        _words.percent,
+        _words.odds,
+        _words.rough,
+        _words.duration,
+        _words.three,
+    ):
         environment.filters[words.__name__] = words
     environment.filters |= {"scenario_words": scenario_words, "share": share}
     environment.globals["asset"] = lambda name: (assets / name).read_text(encoding="utf-8")

@@ -56,3 +56,8 @@ def duration(seconds: float) -> str:
 
 def one(noun: str) -> str:
     return f"{'an' if noun[:1] in 'aeiou' else 'a'} {noun}"
+
+
+def three(value: float | None) -> str:
+    """Three significant digits, also of a large number."""
+    return number(value and float(f"{value:.3g}"))

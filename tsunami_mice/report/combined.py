@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
 from tsunami_mice.files import write_text
 from tsunami_mice.hazard._combination.products import Combined
@@ -74,6 +74,8 @@ def _curve(name: str, output: dict[str, Any], spread: list[str]) -> Figure:
     top = max(float(_column(rows, "high").max()), 1e-12) * 2
     left.set(title="How often a height is passed", ylabel="Times a year", yscale="log")
     left.set_ylim(max(total[total > 0].min(initial=top / 10) / 2, top / 10**_DECADES), top)
+    left.yaxis.set_major_formatter(PLAIN_TICKS)
+    left.yaxis.set_minor_formatter(NullFormatter())
     left.legend(loc="lower left")
     shares = [np.divide(rate, total, np.zeros(len(total)), where=total > 0) for rate in rates.values()]
     colours = [colour for _, colour in zip(rates, cycle(_COLOURS))]
@@ -93,6 +95,7 @@ def _loss(loss: dict[str, Any], spread: list[str]) -> Figure:
     axes.set(title="The portfolio's loss in one event", xlabel="Return period (years)", xscale="log")
     axes.set(ylabel=label("Loss", loss["currency"]), ylim=(0, None))
     axes.xaxis.set_major_formatter(PLAIN_TICKS)
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(EngFormatter(sep=" "))
     axes.legend(loc="upper left")
     return figure  # type: ignore[no-any-return]
@@ -103,7 +106,9 @@ def _maps(maps: Maps) -> Figure | None:
         return None
     rarest, middle = rasters[-1], rasters[(len(rasters) - 1) // 2]
     layers = {f"The {one.level:,.12g}-year value": one.bands["estimate"] for one in (middle, rarest)}
-    layers |= {f"The {end} end of its band": rarest.bands[end] for end in ("low", "high")}
+    layers |= {
+        f"{rarest.level:,.12g} years: the {end} end of the band": rarest.bands[end] for end in ("low", "high")
+    }
     known = rarest.bands["estimate"][np.isfinite(rarest.bands["estimate"])]
     top = float(np.quantile(known, 0.995)) if known.size else 0
     rows, (height, width) = math.ceil(len(layers) / 2), maps.pixels.shape

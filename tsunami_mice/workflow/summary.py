@@ -59,7 +59,7 @@ def summary(study: Study) -> str:
         f"  {'':{width}}  normalised RMSPE  maximum error  95% coverage",
     ]
     for name, score in scores.items():
-        error = f"{score['max_error']:.3g} {study.outputs[name].units}"
+        error = f"{score['max_error']:.3g} {study.outputs[name].units.partition(' before ')[0]}"
         lines.append(f"  {name:{width}}  {score['nrmspe']:16.4f}  {error:>13}  {score['coverage_95']:12.1%}")
     if first["method"] != "holdout":
         lines.append(
