@@ -73,6 +73,8 @@ nav:
       - how-to/earthquakes.md
       - how-to/mesh-error.md
       - how-to/hazard.md
+      - how-to/risk.md
+      - how-to/infer.md
       - how-to/fit.md
       - how-to/choose-a-design.md
       - how-to/levels.md
@@ -97,6 +99,7 @@ nav:
       - explanation/validation.md
       - explanation/screening.md
       - explanation/hazard.md
+      - explanation/risk.md
       - explanation/levels.md
       - explanation/nonstationary-designs.md
       - explanation/aimed-designs.md
@@ -109,6 +112,7 @@ nav:
           - reference/coast.md
           - reference/earthquakes.md
           - reference/hazard.md
+          - reference/risk.md
           - reference/simulators.md
           - reference/models.md
       - Files:

@@ -12,7 +12,9 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from tsunami_mice.config import parse_config
+from tsunami_mice.hazard._combination.settings import Combination
 from tsunami_mice.readers import read_yaml
+from tsunami_mice.settings import parse
 
 ROOT = Path(__file__).parents[2]
 PAGES = [
@@ -66,7 +68,10 @@ def shell(script, folder):
 
 
 def check_config(content):
-    """Raises UserError unless this is a config, or sections of one, whose inputs and outputs all exist."""
+    """Raises UserError unless this is a file of sources, or a config whose inputs and outputs all exist."""
+    if "sources" in content:
+        parse(Combination, content)
+        return
     config = parse_config(content)
     config.hazard.check(config.make_scenario().inputs(), list(config.chosen_outputs()))
 

@@ -122,6 +122,7 @@ def test_no_block_escapes_these_tests(page):
         ("design: {outputs: [runup]}", "no output 'runup'"),
         ("hazard: {inputs: {depth: 750}}", "no input 'depth'"),
         ("annual_rate: 0.01", "unknown key"),
+        ("sources: [{name: far, emulator: far.nc, rate: 1}]", "unknown key"),
     ],
 )
 def test_a_wrong_config_would_be_caught(code, message):

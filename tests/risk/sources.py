@@ -23,7 +23,7 @@ def linear(slope, name="size", output="crest", units="m"):
 
 
 def source(name, slope, shares=None, columns=4, crs=UTM, origin=ORIGIN):
-    """Its crest is slope * size. Its map has sea to the west of 200 m, and that times ``shares(x, y)`` on land."""
+    """Its crest is slope * size. Its map is sea west of 200 m, and the crest times ``shares`` on land."""
     Path(name, "emulators").mkdir(parents=True)
     linear(slope).save(f"{name}/emulator.nc")
     mesh = rectangle(800, 400, columns, 2, origin)

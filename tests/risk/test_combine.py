@@ -47,7 +47,7 @@ def test_rates_fractiles_shares_and_return_periods_worked_by_hand(cli, two):
         [4 * (1 - 0.0002 / 0.0007), 2 - 0.0004 / 0.014, 3.2],
     ]
     np.testing.assert_allclose(numbers(periods, "height", "fractile_5", "fractile_95"), exact, rtol=0.005)
-    scenarios = [row for row in cli("combine", file, "--threshold", 3, "--table", "scenarios")[0]]
+    scenarios = cli("combine", file, "--threshold", 3, "--table", "scenarios")[0]
     assert {(row["source"], row["branch"]) for row in scenarios} == {("far", "branch 1")}
     assert numbers(scenarios, "size").min() > 0.75 and numbers(scenarios, "share").sum() == pytest.approx(1)
     assert json.loads(Path("out/combined.json").read_text())["format_version"] == 1

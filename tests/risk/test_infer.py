@@ -119,3 +119,7 @@ def test_what_is_in_doubt_is_said(infer):
 )
 def test_slips_are_named(infer, observed, message):
     assert message in infer(observed)[1]
+
+
+def test_a_unit_on_one_column_alone_is_not_guessed_for_the_other(infer):
+    assert "give both, or neither" in infer("p,150,1", header="output,value (cm),sd")[1]

@@ -30,6 +30,10 @@ class Table(StrEnum):
     assets = "assets"
 
 
+def _amount(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.15g}"
+
+
 def _summary(figures: dict[str, Any]) -> Iterator[str]:
     for name, output in figures["outputs"].items():
         for row in output["thresholds"]:
@@ -37,8 +41,8 @@ def _summary(figures: dict[str, Any]) -> Iterator[str]:
             rate = "{annual_rate:.3g} times a year (95% band {low:.3g} to {high:.3g})".format(**row)
             yield f"{name} exceeds {height} {rate}"
     if loss := figures["loss"]:
-        words = "Average annual loss: {loss:,.4g} (band {low:,.4g} to {high:,.4g})"
-        yield f"{words.format(**loss['average_annual_loss'])} {loss['currency']}".strip()
+        mean, low, high = (_amount(loss["average_annual_loss"][key]) for key in ("loss", "low", "high"))
+        yield f"Average annual loss: {mean} (band {low} to {high}) {loss['currency']}".strip()
     yield from (f"Warning: {caveat}" for caveat in figures["caveats"])
     yield from (f"Note: {note}" for note in figures["notes"])
 

@@ -21,10 +21,22 @@ from tsunami_mice.errors import UserError
 from tsunami_mice.hazard import HazardSettings, _inference
 from tsunami_mice.hazard._population import Population
 from tsunami_mice.outputs.arrival import emulated_name, end_of
-from tsunami_mice.readers import read_table
+from tsunami_mice.readers import Table, read_table
 from tsunami_mice.tables import format_csv
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+
+
+def _in_own_units(table: Table, needed: set[str], path: Path) -> np.ndarray:
+    """Values and errors. A unit in the header must suit every output, and must head both columns."""
+    columns = ["value", "sd"]
+    if not any(given := [table.unit(column) for column in columns]):
+        return table.numbers(columns).T
+    if len(needed) > 1:
+        raise UserError(f"{path}: give values and errors in each output's own units, with none in the header")
+    if not all(given):
+        raise UserError(f"{path}: only one of value and sd has a unit in the header; give both, or neither")
+    return table.numbers(columns, units=dict.fromkeys(columns, needed.pop())).T
 
 
 def _observations(path: Path, emulator: Emulator, model_error: float) -> _inference.Observations:
@@ -39,16 +51,7 @@ def _observations(path: Path, emulator: Emulator, model_error: float) -> _infere
         if found in names:
             raise UserError(f"{table.where(row)}: {name} is given twice; give the mean of its readings")
         names.append(found)
-    # A unit in the header must be every output's, and holds for the errors too.
-    needed = {"s" if end_of(units[name]) else units[name] for name in names}
-    if table.unit("value") and (len(needed) > 1 or table.unit("sd") not in ("", table.unit("value"))):
-        raise UserError(f"{path}: give values and errors in each output's own units, with none in the header")
-    scale = table.numbers(["value"], units={"value": needed.pop()})[:, 0] if table.unit("value") else None
-    values, sds = table.numbers(["value", "sd"]).T
-    if table.unit("sd") and not table.unit("value"):
-        raise UserError(f"{path}: sd has a unit and value has none; give both in the outputs' own units")
-    if scale is not None:
-        values, sds = scale, sds * (scale @ values / (values @ values) if values.any() else 1)
+    values, sds = _in_own_units(table, {"s" if end_of(units[name]) else units[name] for name in names}, path)
     if (sds < 0).any():
         raise UserError(f"{table.where(int(sds.argmin()))}: the sd is negative")
     sds = np.hypot(sds, model_error * values)

@@ -52,28 +52,21 @@ class Maps(NamedTuple):
         for raster in self.rasters:
             self.pixels.write_geotiff(folder / f"{raster.name}.tif", *_as_times(raster))
         if not self.pixels.crs:
-            return [
-                f"{self.name} is in plain metres, so its GeoTIFFs have no place on the Earth, and it has no outlines."
-            ]
-        depths = [
-            r
-            for r in self.rasters
-            if r.kind != "threshold" and r.units == "m" and "drawdown" not in self.name
+            return [f"{self.name} is in plain metres, so it has no place on the Earth, and no outlines."]
+        depths = [one for one in self.rasters if one.kind != "threshold" and one.units == "m"]
+        if not depths or self.name.startswith("drawdown"):
+            return []
+        if self.land is None:
+            return [f"{self.name} has no outlines of flooding: its file does not say which cells are land."]
+        features = [
+            feature
+            for raster in depths
+            for band in _BANDS
+            for feature in self.pixels.outlines(
+                raster.bands[band], self.land, {raster.kind: raster.level, "band": band}
+            )
         ]
-        if depths and self.land is None:
-            return [
-                f"{self.name} has no outlines of flooding, since its file does not say which cells are land."
-            ]
-        if depths and self.land is not None:
-            features = [
-                feature
-                for raster in depths
-                for band in _BANDS
-                for feature in self.pixels.outlines(
-                    raster.bands[band], self.land, {raster.kind: raster.level, "band": band}
-                )
-            ]
-            write_geojson(folder / "flooding.geojson", features)
+        write_geojson(folder / "flooding.geojson", features)
         return []
 
 

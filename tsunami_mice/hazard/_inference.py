@@ -68,13 +68,8 @@ class _Sampler:
     """It walks in the unit cube of the prior's quantiles, where the prior is uniform."""
 
     def __init__(self, fit: _Fit, population: Population, seed: int) -> None:
-        self._fit, self._population, self._seed, self._rng = (
-            fit,
-            population,
-            seed,
-            np.random.default_rng(seed),
-        )
-        self._free = population.free
+        self._fit, self._population, self._free = fit, population, population.free
+        self._seed, self._rng = seed, np.random.default_rng(seed)
         self._walkers = max(_WALKERS, _WALKERS_PER_INPUT * len(self._free))
 
     def scenarios(self, points: np.ndarray) -> np.ndarray:
@@ -98,7 +93,7 @@ class _Sampler:
         return ensemble
 
     def _start(self) -> np.ndarray:
-        """Brings the likelihood in by degrees, so that each mode keeps its share and no walker is stranded."""
+        """Brings the likelihood in by degrees, so that each mode keeps its share and strands no walker."""
         points, power = sobol_points(_CANDIDATES, len(self._free), self._seed), 0.0
         for _ in range(_MOST_STAGES):
             fits, wanted = self._log_density(points), min(len(points) / 2, 2 * self._walkers)
@@ -108,11 +103,8 @@ class _Sampler:
             power = 1.0 if step == 1 - power else power + step
             levels = (np.arange(self._walkers) + self._rng.random()) / self._walkers
             points = self._rng.permutation(points[pick(softmax(step * fits), levels)])
-            points = (
-                self._ensemble(power)
-                .run_mcmc(points, _STEPS_AT_A_STAGE, skip_initial_state_check=True)
-                .coords
-            )
+            ensemble = self._ensemble(power)
+            points = ensemble.run_mcmc(points, _STEPS_AT_A_STAGE, skip_initial_state_check=True).coords
             if power == 1:
                 break
         return points
@@ -136,8 +128,8 @@ class _Sampler:
         points = chain.reshape(-1, len(self._free))
         words = (
             f"{self._walkers} walkers took {ensemble.iteration:,} steps, of which "
-            f"{ensemble.acceptance_fraction.mean():.0%} were accepted. The longest correlation time is {time:.0f} "
-            f"steps, so they are worth {len(points) / time:,.0f} independent draws."
+            f"{ensemble.acceptance_fraction.mean():.0%} were accepted. The longest correlation time is "
+            f"{time:.0f} steps, so they are worth {len(points) / time:,.0f} independent draws."
         )
         doubt = (
             f"the chains have not converged: they last {len(chain) / time:.0f} correlation times, and need "
@@ -159,7 +151,8 @@ def _from_a_table(
     rows = np.random.default_rng(seed).permutation(
         pick(softmax(log_weights), (np.arange(count) + 0.5) / count)
     )
-    words = f"Exact: each of the {len(weights):,} scenarios was weighed, and about {_effective(log_weights):.3g} count."
+    counting = _effective(log_weights)
+    words = f"Exact: each of the {len(weights):,} scenarios was weighed, and about {counting:.3g} count."
     return scenarios[rows], words, []
 
 
@@ -168,11 +161,12 @@ def _misfit(fit: _Fit, observed: Observations, scenarios: np.ndarray) -> Iterato
     best = misfits[np.sum(misfits**2, axis=1).argmin()]
     if chdtrc(len(best), best @ best) < _MISFIT:
         worst = int(np.abs(best).argmax())
+        side = "high" if best[worst] > 0 else "low"
         yield (
-            f"no scenario in the box fits the records: the best leaves χ² = {best @ best:.3g} for {len(best)} "
-            f"values, and is {abs(best[worst]):.2g} standard deviations too {'high' if best[worst] > 0 else 'low'} "
-            f"at {observed.outputs[worst]}. The draws are only the least bad. Check the records' units and errors, "
-            "widen the ranges, or give --model-error"
+            f"no scenario in the box fits the records: the best leaves χ² = {best @ best:.3g} for "
+            f"{len(best)} values, and is {abs(best[worst]):.2g} standard deviations too {side} at "
+            f"{observed.outputs[worst]}. The draws are only the least bad. Check the records' units and "
+            "errors, widen the ranges, or give --model-error"
         )
 
 
@@ -187,8 +181,8 @@ def _edges(population: Population, draws: np.ndarray, prior: np.ndarray) -> Iter
             if after > max(_PRESSING, _TIMES_THE_PRIOR * before):
                 whose = "range" if abs(edge - getattr(box, side)) < _NEAR * (box.high - box.low) else "prior"
                 yield (
-                    f"the posterior presses on the {side} edge of the {whose} of {name}, {edge:.4g}: {after:.0%} "
-                    "of it lies by that edge, so the true value may lie beyond"
+                    f"the posterior presses on the {side} edge of the {whose} of {name}, {edge:.4g}: "
+                    f"{after:.0%} of it lies by that edge, so the true value may lie beyond"
                 )
 
 

@@ -84,7 +84,7 @@ def _from_geojson(path: Path) -> Assets:
         content = json.loads(decode(read_whole(path, MAX_MEGABYTES, "GeoJSON"), path).content)
         features = content["features"] if content["type"] == "FeatureCollection" else [content]
         properties = [{"id": one.get("id")} | (one["properties"] or {}) for one in features]
-        crs = (content.get("crs") or {"properties": {"name": "EPSG:4326"}})["properties"]["name"]
+        crs = str((content.get("crs") or {"properties": {"name": "EPSG:4326"}})["properties"]["name"])
     except ValueError as error:
         raise UserError(f"{path} is not whole JSON: {error}") from None
     except (KeyError, TypeError, AttributeError):

@@ -127,16 +127,14 @@ class Curves:
     def assess(self, periods: list[float]) -> dict[str, Any]:
         totals, total = self._totals(self._on_grid), self._tree.annual_rate
         least = max(self._tree.least_rate(self._settings.samples), 1e-6 * total)
-        marks = levels_at(
-            self._grid,
-            totals["value"],
-            1 / np.array([0.999 * total, 0.5 * total, 0.1 * total, 0.01 * total, least]),
-        )  # type: ignore[arg-type]
+        waits = [1 / (share * total) for share in (0.999, 0.5, 0.1, 0.01)]
+        marks = levels_at(self._grid, totals["value"], [*waits, 1 / least])
         marks = np.round(np.minimum(marks, self._grid[-1]), 8)
         named = self._settings.thresholds_of(self._name)
         thresholds = list(self._rows(np.array(named or round_thresholds(marks[1:4]))))
         self.notes += [
-            f"{self._name} passes {row['height']:g} in too few samples to estimate the rate; go by the top of its band."
+            f"{self._name} passes {row['height']:g} in too few samples to estimate the rate; "
+            "go by the top of its band."
             for row in thresholds
             if row["annual_rate"] < self._tree.least_rate(self._settings.samples)
         ]

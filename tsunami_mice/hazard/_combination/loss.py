@@ -59,20 +59,18 @@ def _notes(branch: Branch, name: str, moved: int, never: int) -> Iterator[str]:
         yield f"{branch.source}: {moved:,} assets stand in cells of sea, and take the nearest cell of land."
     if never:
         yield (
-            f"{branch.source}: {never:,} assets were dry in every run of {name}. They have no loss from it, and "
-            "no band, though a rarer event than any run might reach them."
+            f"{branch.source}: {never:,} assets were dry in every run of {name}. They have no loss from "
+            "it, and no band, though a rarer event than any run might reach them."
         )
 
 
 def _levels(losses: list[_Losses]) -> np.ndarray:
-    """At which the curve is worked out: every scenario's loss, or else fewer, and the highest most closely."""
+    """At which the curve is worked out: every scenario's loss, or else fewer, densest at the top."""
     every = np.unique(np.concatenate([[0.0], *(one.by_scenario.ravel() for one in losses)]))
     if len(every) <= _MOST_LEVELS:
         return every
-    even, from_the_top = (
-        np.linspace(1, len(every), _MOST_LEVELS // 2),
-        np.geomspace(1, len(every), _MOST_LEVELS),
-    )
+    even = np.linspace(1, len(every), _MOST_LEVELS // 2)
+    from_the_top = np.geomspace(1, len(every), _MOST_LEVELS)
     return every[np.unique(len(every) - np.r_[even, from_the_top].round().astype(int))]
 
 

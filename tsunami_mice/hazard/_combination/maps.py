@@ -68,17 +68,13 @@ def combined_maps(
         if tree.size > 1:
             by_leaf = read_off(np.tensordot(taken, rates[:, 0], 1))
             figures[3:, some] = weighted_fractiles(by_leaf, weights, settings.fractiles)
-    rasters, kinds = (
-        [],
-        [*(("return_period", p, unit) for p in periods), *(("threshold", t, "1/year") for t in thresholds)],
-    )
+    kinds = [("return_period", years, unit) for years in periods]
+    kinds += [("threshold", height, "1/year") for height in thresholds]
+    rasters = []
     for column, kind in enumerate(kinds):
         bands = np.full((len(names), *pixels.shape), np.nan, np.float32)
         bands[:, covered] = figures[:, of_pixel.ravel(), column]
         rasters.append(Raster(*kind, dict(zip(names, bands, strict=True))))
-    notes = [
-        f"On the map {name}, a figure over {top:.3g}, which is twice the highest run, is given as no data."
-    ]
-    return Maps(name, pixels, rasters, land_under(grounds, list(under))), notes * bool(
-        np.isinf(figures).any()
-    )
+    note = f"On the map {name}, a figure over {top:.3g}, which is twice the highest run, is given as no data."
+    notes = [note] if np.isinf(figures).any() else []
+    return Maps(name, pixels, rasters, land_under(grounds, list(under))), notes

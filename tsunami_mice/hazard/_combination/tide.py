@@ -13,9 +13,9 @@ from tsunami_mice.hazard._marginals import Fixed
 from tsunami_mice.settings import Input
 
 LIMITS = (
-    "The tide is added afterwards to heights at sea. That takes the wave to be the same at any tide, and the tide "
-    "to stand still while the waves last, which understates the highest water of a long train. Maps, losses and "
-    "depths on land have no tide; for those, make coast.tide an input of each study."
+    "The tide is added afterwards to heights at sea. That takes the wave to be the same at any tide, and the "
+    "tide to stand still while the waves last, which understates the highest water of a long train. Maps, "
+    "losses and depths on land have no tide; for those, make coast.tide an input of each study."
 )
 _STEPS, _TAIL = 600, 1e-7  # between the tides that are passed with that chance, and with all but that
 _NO_RANGE = Input(np.nan, np.nan)
@@ -47,12 +47,13 @@ class Tide:
         """None if there is none, or with a note if the output is no height at sea."""
         if marginal is None:
             return None
+        tide = cls(marginal)
         for branch in tree.branches:
             if "tide" in branch.emulator.input_names_:
                 raise UserError(f"tide: {branch} has the tide as an input, so it would count twice")
         runs = (b.emulator.select(list(output_units(b.emulator)).index(name)).y_ for b in tree.branches)
         if units in ("m", "") and not name.startswith("drawdown") and all(np.nanmin(y) != 0 for y in runs):
-            return cls(marginal)
+            return tide
         notes.append(f"{name} has no tide added, since it is no height at sea, or was dry in some runs.")
         return None
 

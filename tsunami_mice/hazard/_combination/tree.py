@@ -46,7 +46,8 @@ class Branch:
     @property
     def events(self) -> str:
         """The same for branches that differ only in their rates."""
-        return f"{self.path} {self.mesh} {self.settings.model_dump_json(include={'inputs', 'scenarios', 'weights'})}"
+        assumed = self.settings.model_dump_json(include={"inputs", "scenarios", "weights"})
+        return f"{self.path} {self.mesh} {assumed}"
 
     def map(self, name: str) -> tuple[Emulator, Ground]:
         folder, file = self.path.parent, f"{quote(name, safe='')}.nc"
@@ -140,7 +141,7 @@ def fractile_name(level: float) -> str:
 def levels_at(
     grid: np.ndarray, rates: np.ndarray, periods: Sequence[float], smooth: bool = True
 ) -> np.ndarray:
-    """(..., periods) the least of ``grid`` that falling ``rates`` (..., grid) pass at most once in each period.
+    """(..., periods) the least of ``grid`` that falling ``rates`` (..., grid) pass at most once a period.
 
     It is infinite where they never fall so low.
     """
