@@ -22,6 +22,12 @@ def linear(slope, name="size", output="crest", units="m"):
     )
 
 
+@cache
+def _map_emulator(values):
+    emulator = mice.Emulator(bounds=[[0, 1]], input_names=["size"], output_transform="none", floor=False)
+    return emulator.fit(RUNS, np.array(values))
+
+
 def source(name, slope, shares=None, columns=4, crs=UTM, origin=ORIGIN):
     """Its crest is slope * size. Its map is sea west of 200 m, and the crest times ``shares`` on land."""
     Path(name, "emulators").mkdir(parents=True)
@@ -31,8 +37,7 @@ def source(name, slope, shares=None, columns=4, crs=UTM, origin=ORIGIN):
     write_case(f"{name}/case.nc", Case(mesh, (mesh.nodes[:, 0] - origin[0] - 200) / 100, 1.0, crs=crs))
     depths = slope * RUNS * np.where(x < 200, 1, shares(x, y) if shares else x < 600)
     for file, values in (("max_elevation_map", depths), ("max_flux_map", 10 * depths)):
-        emulator = mice.Emulator(bounds=[[0, 1]], input_names=["size"], output_transform="none", floor=False)
-        emulator.fit(RUNS, values).save(f"{name}/emulators/{file}.nc")
+        _map_emulator(tuple(map(tuple, values))).save(f"{name}/emulators/{file}.nc")
     return {"name": name, "emulator": f"{name}/emulator.nc", "mesh": f"{name}/case.nc"}
 
 

@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +24,7 @@ def place(x, y):
 
 
 def write_assets(*assets, file="assets.csv"):
-    with Path(file).open("w", newline="") as table:
+    with Path(file).open("w", encoding="utf-8", newline="") as table:
         csv.writer(table).writerows([("name", "x", "y", "value", "class"), *assets])
 
 
@@ -53,6 +56,18 @@ def test_losses_worked_by_hand(cli, quake):
     )
     found = numbers(cli("combine", file, "--table", "loss")[0], "loss", "low", "high", "fractile_95")
     np.testing.assert_allclose(found, [[700, 700, 700, 1200], [1300, 1300, 1300, 1360]], rtol=0.005)
+
+
+def test_a_class_is_one_however_it_is_typed_and_a_misspelt_one_is_noted(cli, quake):
+    Path("curves.csv").write_text("class,depth,damage\nhouse,1,0.5\nHOUSE.,4,0.8\nhuose,8,1\nA+,1,1\n")
+    write_assets(("a", *place(300, 50), 1000, "House"))
+    rows, said = cli("combine", save(quake, loss=LOSS), "--table", "assets")
+    assert float(rows[0]["average_annual_loss"]) == pytest.approx(
+        0.02 * 1000 * (0.25 / 4 + 0.65 * 3 / 4), rel=0.002
+    )
+    assert "No asset has the curve of 'huose', 'A+'." in said
+    write_assets(("a", *place(300, 50), 1000, "A-"))
+    assert "no curve for the class 'A-'" in cli("combine", save(quake, loss=LOSS), "--table", "assets")[1]
 
 
 def test_a_scenarios_loss_is_summed_before_any_quantile(cli, quake):
@@ -113,6 +128,13 @@ def test_names_stay_text_in_every_file_and_page(cli, quake, browser):
     assert page.locator("#leak").count() == 0 and page.text_content("h1") == names[1]
     assert page.evaluate("document.images.length == 3 && [...document.images].every(i => i.naturalWidth > 0)")
     page.close()
+
+
+def test_a_table_is_utf_8_in_any_locale(quake):
+    write_assets(("Ōfunato", *place(300, 50), 100, "house"))
+    command = [sys.executable, "-m", "tsunami_mice", "combine", save(quake, loss=LOSS), "--table", "assets"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert "Ōfunato" in done.stdout.decode()
 
 
 def test_an_asset_just_off_the_meshs_shore_takes_the_depth_on_land(cli):

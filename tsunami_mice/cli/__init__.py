@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Collection
 from importlib import metadata
@@ -61,6 +62,8 @@ def _application(given: Collection[str]) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # a table holds users' names, whatever the locale
     with plain_messages():
         _application([word for word in arguments if word in _COMMANDS][:1])(
             arguments, prog_name="tsunami-mice"

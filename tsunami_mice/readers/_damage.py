@@ -9,6 +9,7 @@ import numpy as np
 
 from tsunami_mice.errors import UserError
 from tsunami_mice.readers._assets import CLASSES, first_of
+from tsunami_mice.readers._layout import key
 from tsunami_mice.readers._table_files import read_table
 
 _MEASURES = {"depth": "m", "flux": "m^3/s^2"}
@@ -22,6 +23,11 @@ class DamageCurve(NamedTuple):
     def __call__(self, levels: np.ndarray) -> np.ndarray:
         """Linear between its points, and level beyond the last. Dry ground has none."""
         return np.interp(levels, self.levels, self.damage) * (levels > 0)
+
+
+def class_key(name: str) -> str:
+    """The same however it was typed."""
+    return key(name).rstrip(".")
 
 
 def read_damage_curves(path: Path) -> dict[str, DamageCurve]:
@@ -43,7 +49,9 @@ def read_damage_curves(path: Path) -> dict[str, DamageCurve]:
         if faults.any():
             raise UserError(f"{table.where(int(faults.argmax()))}: {words}")
     kind = first_of(table, CLASSES)
-    classes, curves = np.array(table.text(kind) if kind else [""] * len(table)), {}
+    given = table.text(kind) if kind else [""] * len(table)
+    first_spelling = {class_key(name): name for name in reversed(given)}
+    classes, curves = np.array([first_spelling[class_key(name)] for name in given]), {}
     if kind and (classes == "").any():
         raise UserError(f"{table.where(int((classes == '').argmax()))}: the {kind} is missing")
     for name in dict.fromkeys(classes.tolist()):

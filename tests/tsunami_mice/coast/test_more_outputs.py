@@ -16,6 +16,7 @@ from tsunami_mice.config import parse_config
 from tsunami_mice.scenarios.base import offered_outputs
 from volna_io import open_result, write_result
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*coast.end_time")  # the runs are short on purpose
 TOWN = [[7000, 1000], [9500, 1000], [9500, 3000], [7000, 3000]]
 
 

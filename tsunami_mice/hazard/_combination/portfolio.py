@@ -10,8 +10,7 @@ from tsunami_mice.hazard._combination.settings import LossSettings
 from tsunami_mice.hazard._gis import checked_crs
 from tsunami_mice.hazard._ground import Ground
 from tsunami_mice.readers._assets import read_assets
-from tsunami_mice.readers._damage import read_damage_curves
-from tsunami_mice.readers._layout import key
+from tsunami_mice.readers._damage import class_key, read_damage_curves
 
 _ASHORE = 3.0  # cell sizes; a mesh's shoreline may be about so far from the true one
 
@@ -24,16 +23,19 @@ class Portfolio:
         if self.assets.classes is None and len(by_class) > 1:
             raise UserError(f"{settings.assets} needs a column class, to choose among {', '.join(by_class)}")
         given = self.assets.classes if self.assets.classes and self.classes != [""] else []
-        numbers = {key(name): n for n, name in enumerate(by_class)} | {
-            name: n for n, name in enumerate(by_class)
-        }
-        found = {name: numbers.get(name, numbers.get(key(name))) for name in set(given)}
+        numbers = {class_key(name): number for number, name in enumerate(by_class)}
+        found = {name: numbers.get(class_key(name)) for name in set(given)}
         for row in (row for row, name in enumerate(given) if found[name] is None):
             raise UserError(
                 f"{self.assets.where(row)}: there is no curve for the class '{given[row]}'; "
                 f"{settings.curves} has {', '.join(self.classes[:30])}"
             )
         self.kinds = np.array([found[name] for name in given] or [0] * len(self.assets.values), int)
+
+    def notes(self) -> list[str]:
+        """A misspelt class takes a point out of its curve, and shows only as a curve that is not used."""
+        unused = [self.classes[kind] for kind in np.setdiff1d(np.arange(len(self.classes)), self.kinds)]
+        return [f"No asset has the curve of {', '.join(map(repr, unused[:30]))}."] if unused else []
 
     def map_of(self, kind: int) -> str:
         return str(getattr(self._settings, self.curves[kind].measure))

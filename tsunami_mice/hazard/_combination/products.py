@@ -92,7 +92,7 @@ def _add_loss(combined: Combined, tree: Tree, settings: Combination, portfolio: 
         | dict(zip(("loss", "low", "high"), by_asset[:, row].tolist(), strict=True))
         for row in np.argsort(-by_asset[0], kind="stable")[:_LARGEST_ASSETS]
     ]
-    combined.figures |= {"loss": loss, "notes": [*combined.figures["notes"], *notes]}
+    combined.figures |= {"loss": loss, "notes": [*combined.figures["notes"], *notes, *portfolio.notes()]}
     combined.assets = assets_table(assets, classes, by_asset)
 
 
