@@ -1,6 +1,6 @@
 """How often `infer`'s 90% intervals hold the truth, with records from the solver itself.
 
-python -m benchmarks.risk.calibration     about 5 minutes
+python -m benchmarks.risk.calibration     about 15 minutes
 """
 
 import tempfile

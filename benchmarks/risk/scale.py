@@ -1,6 +1,6 @@
 """The time and memory of 100,000 assets by 10,000 scenarios, beside a tenth of the assets.
 
-python -m benchmarks.risk.scale     about 3 minutes
+python -m benchmarks.risk.scale     about 2 minutes
 """
 
 import os

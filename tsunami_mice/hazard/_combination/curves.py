@@ -145,6 +145,9 @@ class Curves:
         }
         found = {"height": found.pop("value"), **found}
         heights = curve_heights(marks[0], marks[-1])
+        # An emulator's tail may dip under 0 where no run does, as with an area.
+        is_signed = self._tide or any(branch.least_run(self._name) < 0 for branch in self._tree.branches)
+        heights = heights if is_signed and marks[0] < 0 else heights[heights >= 0]
         return {
             "units": self.units,
             "thresholds": [row | {"likeliest": self._likeliest(row)} for row in thresholds],
@@ -152,7 +155,7 @@ class Curves:
                 {"return_period": years, **{key: finite(levels[index]) for key, levels in found.items()}}
                 for index, years in enumerate(periods)
             ],
-            "curve": list(self._rows(heights[(heights >= 0) | (marks[0] < 0)])),
+            "curve": list(self._rows(heights)),
         }
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tsunami_mice.emulation.saved import output_units
 from tsunami_mice.errors import UserError
 from tsunami_mice.hazard._combination.tree import Tree
 from tsunami_mice.hazard._marginals import Fixed
@@ -51,8 +50,8 @@ class Tide:
         for branch in tree.branches:
             if "tide" in branch.emulator.input_names_:
                 raise UserError(f"tide: {branch} has the tide as an input, so it would count twice")
-        runs = (b.emulator.select(list(output_units(b.emulator)).index(name)).y_ for b in tree.branches)
-        if units in ("m", "") and not name.startswith("drawdown") and all(np.nanmin(y) != 0 for y in runs):
+        was_dry = any(branch.least_run(name) == 0 for branch in tree.branches)
+        if units in ("m", "") and not name.startswith("drawdown") and not was_dry:
             return tide
         notes.append(f"{name} has no tide added, since it is no height at sea, or was dry in some runs.")
         return None

@@ -49,6 +49,9 @@ class Branch:
         assumed = self.settings.model_dump_json(include={"inputs", "scenarios", "weights"})
         return f"{self.path} {self.mesh} {assumed}"
 
+    def least_run(self, output: str) -> float:
+        return float(np.nanmin(self.emulator.select(self.emulator.output_names_.index(output)).y_))
+
     def map(self, name: str) -> tuple[Emulator, Ground]:
         folder, file = self.path.parent, f"{quote(name, safe='')}.nc"
         if not (folder / "emulators" / file).is_file():
