@@ -12,4 +12,4 @@ settings.load_profile("seeded")
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("long") and not os.environ.get("LONG_TESTS"):
-        pytest.skip("it runs whole studies; set LONG_TESTS=1")
+        pytest.skip("it is slow; set LONG_TESTS=1")

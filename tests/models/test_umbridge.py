@@ -71,6 +71,7 @@ def test_a_study_runs_against_a_server(server, tmp_path):
         ("nan", "[[nan, 20.0]"),
     ],
 )
+@pytest.mark.long
 def test_a_server_that_misbehaves_gives_a_failed_run(server, command, fault, message):
     Path("two.csv").write_text("slip,dip\n2,20\n4.5,20\n")
     status, out, said = command("simulate", config(server, config={"fault": fault}, timeout=8), "two.csv")

@@ -57,6 +57,7 @@ def test_a_linear_gaussian_case_has_its_mean_and_covariance(infer, model_error):
     assert "Converged" in said and "Warning" not in said and Path("corner.png").read_bytes()[1:4] == b"PNG"
 
 
+@pytest.mark.long
 def test_the_emulators_own_variance_counts_and_two_modes_keep_their_shares(infer):
     runs = np.linspace(-2, 2.5, 7)[:, None]
     emulator = mice.Emulator(input_names=["a"], output_names=["p"]).fit(
@@ -97,6 +98,7 @@ def test_the_prior_is_the_studys_and_a_table_is_weighed_exactly(infer):
     assert np.mean(numbers(rows, "a") == 1) == pytest.approx(0.75, abs=0.002) and "Exact" in said
 
 
+@pytest.mark.long
 def test_what_is_in_doubt_is_said(infer):
     assert "no scenario in the box fits" in infer("p,1,0.01\nq,1,0.01\nr,3,0.01", "--draws", 200)[1]
     said = infer("p,6.6,0.3\nq,1.3,0.2", "--draws", 500)[1]

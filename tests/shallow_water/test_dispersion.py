@@ -21,6 +21,7 @@ def solitary(x, height):
 
 
 @pytest.mark.parametrize("degrees", [15, 45])
+@pytest.mark.long
 def test_edge_wave_has_the_period_that_stokes_found(degrees):
     angle = np.radians(degrees)
     nodes, triangles = regular(np.arange(-0.2, 6, 0.1), np.linspace(0, np.pi, 25))
@@ -40,6 +41,7 @@ def test_edge_wave_has_the_period_that_stokes_found(degrees):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.long
 def test_no_disturbance_grows_on_any_bed(seed):
     nodes, triangles, _ = basin = stepped_basin(seed)
     rest = solve(*basin, 100, dispersion=True)
@@ -156,6 +158,7 @@ def test_a_slide_that_jumps_makes_the_wave_of_its_snapshots():
 
 
 @pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.long
 def test_threads_change_no_bit(threads):
     mesh = irregular(*[np.linspace(0, 10, 57)] * 2)
     one, several = coast(*mesh, dispersion=True), coast(*mesh, dispersion=True, threads=threads)

@@ -52,6 +52,7 @@ def test_monai_valley(data):
         (moving_slides.debris_on_a_plane, 1),
     ],
 )
+@pytest.mark.long
 def test_open_edges_dispersion_and_moving_slides(case, scale):
     comparison = case(scale)
     assert comparison.figures

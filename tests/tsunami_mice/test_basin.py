@@ -80,6 +80,7 @@ BREAKING, STEEPEST = (70, 35, 1000, 0.1), (70, 70, 500, 0.1)
         ("{resolution: 2.5, strip_width: 100}", {BREAKING: -0.068}),
     ],
 )
+@pytest.mark.long
 def test_run_up_meets_its_reference(settings, misses, capsys, tmp_path):
     (tmp_path / "basin.yaml").write_text(f"basin: {settings}")
     run_ups = simulated(capsys, RUN_UP, "--config", tmp_path / "basin.yaml")["run_up"]

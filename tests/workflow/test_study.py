@@ -97,6 +97,7 @@ def test_a_step_that_runs_again_does_not_hide_the_rest_of_the_study(copied):
     assert len(copied.rows("design.csv")) == 7
 
 
+@pytest.mark.long
 def test_new_outputs_queue_no_run_and_are_settled_in_one_launch(copied):
     copied.configure(outputs=["run_up"])
     assert "rule simulate" not in copied.snakemake("--dry-run")
@@ -141,6 +142,7 @@ def test_run_takes_a_config_that_windows_saved(fresh):
     )
 
 
+@pytest.mark.long
 def test_a_design_in_batches_starts_from_the_users_runs(fresh, finished):
     shutil.copy(finished.study / "holdout.csv", fresh.path / "mine.csv")
     fresh.configure(prior_runs="mine.csv", budget=11, batch=4, holdout=0, keep_cases=False)
@@ -155,6 +157,7 @@ def test_a_design_in_batches_starts_from_the_users_runs(fresh, finished):
     assert not list(fresh.study.glob("rounds/*/*/case.nc"))
 
 
+@pytest.mark.long
 def test_a_design_stops_once_its_error_has_held_and_resumes_for_a_lower_target(fresh):
     line = {"resolution": 0.2, "phi1": 50, "phi2": 50, "h": 750}
     fresh.configure(basin=line, budget=9, holdout=0, stop={"error": 0.9, "rounds": 2})
@@ -167,6 +170,7 @@ def test_a_design_stops_once_its_error_has_held_and_resumes_for_a_lower_target(f
     assert len(fresh.rows("design.csv")) == len(fresh.calls()) == 9
 
 
+@pytest.mark.long
 def test_a_budget_in_seconds_ends_the_design_with_the_round_that_spends_it(copied):
     spent = copied.status()["design"]["simulator_seconds"]
     copied.configure(budget=None, budget_seconds=spent + 1e-6)
@@ -174,6 +178,7 @@ def test_a_budget_in_seconds_ends_the_design_with_the_round_that_spends_it(copie
     assert len(copied.rows("design.csv")) == 7
 
 
+@pytest.mark.long
 def test_one_product_asked_for_by_name_follows_a_change_of_the_stopping_rule(fresh):
     settings = {"basin": {"resolution": 0.1, "phi1": 50, "phi2": 50, "h": 750}, "budget": 6, "holdout": 0}
     for error, runs, product in (1e-12, 6, VALIDATION), (0.9, 4, VALIDATION), (1e-12, 6, "fit"):
@@ -194,6 +199,7 @@ def test_a_case_that_the_simulator_cannot_represent_is_refused_before_any_run(fr
     assert not list(fresh.study.glob("rounds/*/logs/simulate-*")) and not (fresh.path / "ran").exists()
 
 
+@pytest.mark.long
 def test_a_stored_coast_study_carries_on_in_a_released_folder(tmp_path):
     folder = Folder(shutil.copytree(RELEASED / "folder-1", tmp_path / "mine"))
     (folder.path / "config/config.yaml").write_text(json.dumps(copy_study("coast-1", folder.path)))
@@ -204,6 +210,7 @@ def test_a_stored_coast_study_carries_on_in_a_released_folder(tmp_path):
     assert len(list(study.glob("shared/*"))) == 1 and (study / "report.html").exists()
 
 
+@pytest.mark.long
 def test_what_cannot_be_as_asked_is_said_conda_and_more_threads_than_cores(fresh):
     fresh.configure(threads=3)
     said = fresh.snakemake(
@@ -215,6 +222,7 @@ def test_what_cannot_be_as_asked_is_said_conda_and_more_threads_than_cores(fresh
     assert "threads is 3, but --cores allows only 2" in said and fresh.calls()[0]["threads"] == 2
 
 
+@pytest.mark.long
 def test_a_study_that_single_precision_would_spoil_says_so_and_does_not_start_unasked(fresh):
     config = yaml.safe_load((fresh.path / "config/paper.yaml").read_text())
     config["basin"] |= {"rows": 2, "strip_width": 20 / 23}  # the paper's cells, in a narrower strip
@@ -229,6 +237,7 @@ def test_a_study_that_single_precision_would_spoil_says_so_and_does_not_start_un
     )
 
 
+@pytest.mark.long
 def test_what_a_simulator_doubts_beforehand_heads_the_report(fresh):
     (fresh.path / "wary.py").write_text(WARY)
     fresh.configure(simulator="wary:Wary", budget=3, batch=3, holdout=0)

@@ -61,6 +61,7 @@ def test_a_block_stops_on_the_floor_where_its_equation_says(slope, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["rigid_slide", "granular_slide"])
+@pytest.mark.long
 def test_run_out_is_an_output_that_falls_with_friction_and_not_with_the_mesh(slope, kind, tmp_path):
     scenario = coast(slope, kind, {"friction_angle": [2.5, 4.5]}, end_time=400)
     assert list(scenario.inputs()) == ["friction_angle"]
@@ -97,6 +98,7 @@ def write_scar(path, scale=1.0, centre=6500):
 SIZELESS = dict.fromkeys(("length", "width", "thickness"))
 
 
+@pytest.mark.long
 def test_a_scar_from_a_grid_flows_as_the_same_scar_by_its_size(slope, tmp_path):
     by_size = coast(slope, "granular_slide").build({}, tmp_path)
     in_feet = {"file": write_scar(tmp_path / "scar.nc", 0.5 / 0.3048), "unit": "ft"}

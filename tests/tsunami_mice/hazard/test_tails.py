@@ -22,6 +22,7 @@ def hazard(emulator, **settings):
 
 
 @pytest.mark.parametrize(("function", "runs"), [(stepped, 120), (depth, 80), (decades, 40)])
+@pytest.mark.long
 def test_rare_chances_are_right_and_their_bands_are_tight(function, runs):
     heights = np.quantile(function(SLIDES), [0.99, 0.999])
     entries = hazard(grown(function, runs, seed=1).emulator(), thresholds=heights.tolist())["outputs"]["y"][

@@ -143,6 +143,7 @@ EMULATORS = {
 
 
 @pytest.mark.parametrize("kind", EMULATORS)
+@pytest.mark.long
 def test_the_page_can_evaluate_every_kind_of_emulator(visit, two_outputs, kind):
     emulator = EMULATORS[kind]()
     low, high = emulator.bounds_.T
